@@ -1,0 +1,1 @@
+"""Motion-compensated wind from floating and scanning lidars."""

@@ -1,0 +1,1 @@
+"""Verification, calibration and site statistics."""

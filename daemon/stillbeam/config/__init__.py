@@ -1,0 +1,1 @@
+"""The station file: one typed model, its errors and its JSON Schema."""

@@ -1,0 +1,120 @@
+"""Reading a station file, and saying what is wrong with it."""
+
+import codecs
+import json
+import tomllib
+from collections import defaultdict
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+from pydantic_core import ErrorDetails
+
+from stillbeam.config.station import Station
+from stillbeam_drivers.errors import InputError
+
+MAX_BYTES = 1 << 20
+TOML_WORDS = {
+    "Input should": "should",
+    "a valid tuple": "a list",
+    "a valid list": "a list",
+    "a valid dictionary": "a table",
+    "a valid string": "text in quotes",
+    "a valid boolean": "true or false",
+    "a valid integer": "a whole number",
+    "a valid number": "a number",
+    "Tuple should": "should",
+    "Dictionary should": "should",
+    "String should": "should",
+    "Value error, ": "",
+    "be False": "be false",
+}
+
+
+def load_station(path: str | Path) -> Station:
+    """The station that a file describes. InputError has one line for each thing that is wrong with it."""
+    return parse_station(read_station_text(Path(path)), Path(path))
+
+
+def read_station_text(path: Path) -> str:
+    """The file's text, in whichever encoding an editor saved it."""
+    try:
+        with path.open("rb") as file:
+            raw = file.read(MAX_BYTES + 1)
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}") from error
+    if len(raw) > MAX_BYTES:
+        raise InputError(f"{path}: over 1 MiB, so not a station file")
+    try:
+        text = raw.decode(_marked_encoding(raw))
+    except UnicodeDecodeError:
+        text = raw.decode("cp1252", errors="replace")
+    return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def parse_station(text: str, path: Path) -> Station:
+    """As `load_station`, for text that is, or is to become, the file at `path`."""
+    try:
+        table = tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"{path}: not a station file in TOML: {error}") from error
+    try:
+        station = Station.model_validate(table, context={"folder": path.parent})
+    except ValidationError as error:
+        raise InputError("\n".join(f"{path}: {line}" for line in _explain(error, table))) from error
+    if unplugged := [name for name, instrument in station.instruments().items() if instrument.source is None]:
+        cure = 'give a file, or an address such as "serial:///dev/ttyUSB0?baud=115200"'
+        raise InputError("\n".join(f"{path}: {name}.source: missing; {cure}" for name in unplugged))
+    return station
+
+
+def _marked_encoding(raw: bytes) -> str:
+    if raw.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return "utf-32"
+    if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return "utf-16"
+    return {0: "utf-16-be", 1: "utf-16-le"}.get(raw[:2].find(0), "utf-8")
+
+
+def _explain(error: ValidationError, table: dict[str, Any]) -> Iterator[str]:
+    by_key: dict[str, list[ErrorDetails]] = defaultdict(list)  # a key that takes two types fails once for each
+    for detail in error.errors():
+        by_key[_key(detail, table)].append(detail)
+    for key, details in by_key.items():
+        if not any(other.startswith(f"{key}[") for other in by_key):  # a list of bad items is also "too short"
+            yield f"{key}: {_fault(details)}"
+
+
+def _key(detail: ErrorDetails, table: Any) -> str:
+    """The key as the file spells it, without the names that pydantic gives to the branches of a union."""
+    key = ""
+    for part in detail["loc"]:
+        if isinstance(part, int) and isinstance(table, list) and part < len(table):
+            key, table = f"{key}[{part + 1}]", table[part]
+        elif isinstance(table, dict) and (part in table or part == detail["loc"][-1]):
+            key, table = f"{key}.{part}", table.get(part)
+    return key.lstrip(".")
+
+
+def _fault(details: list[ErrorDetails]) -> str:
+    first = details[0]
+    if first["type"] in ("setting", "value_error"):
+        return first["msg"].removeprefix("Value error, ")
+    if first["type"] == "missing" and not isinstance(first["loc"][-1], int):
+        return "missing; add it"
+    if first["type"] == "missing":
+        wants = [f"should have {max(int(detail['loc'][-1]) for detail in details) + 1} items"]
+    else:
+        wants = list(dict.fromkeys(_in_toml_words(detail["msg"]) for detail in details))
+    found = json.dumps(first["input"], default=str, ensure_ascii=False)
+    wanted = " or ".join(wants).replace("or should be", "or")
+    return f"is {found if len(found) <= 60 else found[:57] + '...'}, but {wanted}"
+
+
+def _in_toml_words(message: str) -> str:
+    for theirs, ours in TOML_WORDS.items():
+        message = message.replace(theirs, ours)
+    for tail in (", unable to", " or instance of", " after validation"):
+        message = message.partition(tail)[0]
+    return message

@@ -1,0 +1,1 @@
+"""Numba kernels and the pipeline that drives them. No I/O, no clock, no threads."""

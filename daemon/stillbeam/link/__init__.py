@@ -1,0 +1,1 @@
+"""The way ashore: payloads, delivery and commands over MQTT."""

@@ -1,0 +1,1 @@
+"""The shore side: collector, web page and exports."""

@@ -1,0 +1,1 @@
+"""What is kept on disk, with one schema aboard and ashore."""

@@ -1,0 +1,1 @@
+"""Records, transports and decoders for lidars, motion sensors and weather instruments."""

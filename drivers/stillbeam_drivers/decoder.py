@@ -1,0 +1,42 @@
+"""What every driver provides."""
+
+from abc import ABC, abstractmethod
+from collections import Counter
+from typing import ClassVar, Generic, Literal, TypeVar
+
+from stillbeam_drivers.records import Record
+from stillbeam_drivers.settings import Settings
+
+Role = Literal["lidar", "motion", "sensor"]  # the table of the station file that names the instrument
+Options = TypeVar("Options", bound=Settings)
+
+
+class Decoder(ABC, Generic[Options]):
+    """Bytes in, records out.
+
+    A decoder does no I/O and reads no clock. It gives the same records however the bytes are cut, finds its place
+    again after noise, and keeps a bounded buffer. It converts to the conventions in `records` and derives nothing.
+    Damage is counted in `faults`; InputError is for input that is wholly of another kind, or is ambiguous.
+    """
+
+    roles: ClassVar[tuple[Role, ...]]
+    options_model: ClassVar[type[Settings]] = Settings  # its keys stand beside `driver` in the station file
+
+    def __init__(self, options: Options, role: Role) -> None:
+        self.options = options
+        self.role = role
+        self.faults: Counter[str] = Counter()  # what was skipped, by reason
+        self.identity: dict[str, str] = {}  # model, serial and firmware, where the instrument tells
+
+    @abstractmethod
+    def feed(self, data: bytes, arrival: float | None = None) -> list[Record]:
+        """Decode the next bytes. `arrival` is when they came, in Unix seconds; a file has none."""
+
+    def finish(self) -> list[Record]:
+        """The file ended or the port closed: give what is still held. More bytes may follow, from a new start."""
+        return []
+
+    @classmethod
+    def recognises(cls, head: bytes) -> bool:
+        """Whether a file or stream that starts with these bytes is in this format."""
+        return False

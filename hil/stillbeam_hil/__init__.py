@@ -1,0 +1,1 @@
+"""A simulated buoy, and the rig that plays it to a station as instruments."""

@@ -27,6 +27,7 @@ class Decoder(ABC, Generic[Options]):
         self.role = role
         self.faults: Counter[str] = Counter()  # what was skipped, by reason
         self.identity: dict[str, str] = {}  # model, serial and firmware, where the instrument tells
+        self.keep_untimed = False  # give samples that have no trustworthy time, with NaN for it, instead of none
 
     @abstractmethod
     def feed(self, data: bytes, arrival: float | None = None) -> list[Record]:
@@ -34,6 +35,10 @@ class Decoder(ABC, Generic[Options]):
 
     def finish(self) -> list[Record]:
         """The file ended or the port closed: give what is still held. More bytes may follow, from a new start."""
+        return []
+
+    def start_commands(self) -> list[bytes]:
+        """What makes the instrument stream. A live transport sends these on opening, and again after a silence."""
         return []
 
     @classmethod

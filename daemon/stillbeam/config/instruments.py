@@ -13,6 +13,8 @@ Triple = tuple[float, float, float]
 
 
 class Lidar(Source):
+    role = "lidar"
+
     height: float = 0.0
     """Metres from mean sea level up to the window; 0 makes heights relative to the window."""
     position: Pair = (0.0, 0.0)
@@ -63,11 +65,15 @@ class Lidar(Source):
 class Compass(Source):
     """A second device that gives the platform's heading."""
 
+    role = "motion"
+
     offset: Angle = 0.0
     """Degrees from the bow clockwise to the device's own forward mark."""
 
 
 class MotionSensor(Source):
+    role = "motion"
+
     lag: Annotated[float, Field(ge=-86400, le=86400)] | Literal["auto"] = 0.0
     """Seconds by which this sensor stamps an event later than the lidar does, or "auto"."""
     lag_search: Annotated[float, Field(gt=0, le=25)] = 20.0
@@ -93,6 +99,8 @@ class MotionSensor(Source):
 
 
 class Sensor(Source):
+    role = "sensor"
+
     relative_to: Literal["bow", "north"] | None = None
     """What wind_direction is measured from; by default the bow for MWV, Gill and WXT, and north for the rest."""
     heading_offset: Angle = 0.0

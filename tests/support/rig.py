@@ -1,0 +1,39 @@
+"""A simulated buoy, as files and on ptys."""
+
+import contextlib
+import tomllib
+
+import pytest
+import tomlkit
+
+from stillbeam_hil.cases import case_tracks, instrument_tables, simulated_tracks, write_case
+from stillbeam_hil.player import Player
+from stillbeam_hil.simulator import MotionSensor, Simulation
+from stillbeam_hil.simulator.simulation import merged
+
+SMALL_BUOY = Simulation(duration=1200, heights=(40, 100), motion=MotionSensor(rate=5, lag=0.4))
+
+
+@pytest.fixture(scope="session")
+def buoy_case(tmp_path_factory):
+    """The station file of SMALL_BUOY's case folder. Tests share it, so write nothing there."""
+    return write_case(SMALL_BUOY, tmp_path_factory.mktemp("buoy"))
+
+
+@pytest.fixture
+def on_ptys(tmp_path):
+    """on_ptys(simulation or a case's station file, **changes) gives a player and a station file that reads it."""
+    with contextlib.ExitStack() as players:
+
+        def plug_in(case, **changes):
+            simulated = isinstance(case, Simulation)
+            tracks = simulated_tracks(case) if simulated else case_tracks(case)
+            player = players.enter_context(Player.on_ptys(tracks, tmp_path / "ports"))
+            station = case.station() if simulated else tomllib.loads(case.read_text())
+            station["station"]["data"] = "data"
+            for name, table in instrument_tables(station).items():
+                table["source"] = player.sources[name]
+            (tmp_path / "station.toml").write_text(tomlkit.dumps(merged(station, changes)))
+            return player, tmp_path / "station.toml"
+
+        yield plug_in

@@ -16,25 +16,27 @@ class Event(NamedTuple):
     time: float
     kind: str  # start, stop, fault, config, note, maintenance...
     text: str
-    until: float | None = None  # the end of a maintenance period
+    until: float | None = None  # the end of a maintenance period, which is open while this is None
     data: Mapping[str, Any] = {}  # plain JSON, such as serial numbers or a count
     id: int = 0  # given by the database, and rising in the order of storing
 
 
 def add_event(db: Database, station: str, event: Event) -> int:
-    """Store an event and give its id. The same time, kind and text again only updates `until` and `data`."""
-    kind, text = storable(event.kind), storable(event.text)
-    digest = hashlib.sha256(f"{kind}\0{text}".encode()).hexdigest()[:16]
+    """Store an event and give its id.
+
+    One with the same time, kind and text is the same event. If its `until` or `data` has changed it gets a new id,
+    so that `events_after` gives it again.
+    """
+    kind, text, data = storable(event.kind), storable(event.text), to_json(event.data)
+    key = [station, float(event.time), hashlib.sha256(f"{kind}\0{text}".encode()).hexdigest()[:16]]
     with db.atomic():
         touch(db, station)
-        return int(
-            db.value(
-                "INSERT INTO events (station, time, digest, kind, text, until, data) VALUES (?, ?, ?, ?, ?, ?, ?)"
-                " ON CONFLICT (station, time, digest) DO UPDATE SET until = excluded.until, data = excluded.data"
-                " RETURNING id",
-                [station, float(event.time), digest, kind, text, event.until, to_json(event.data)],
-            )
-        )
+        for row in db.query("SELECT id, until, data FROM events WHERE station = ? AND time = ? AND digest = ?", key):
+            if row[1:] == (event.until, data):
+                return int(row[0])
+            db.execute("DELETE FROM events WHERE id = ?", row[:1])
+        sql = "INSERT INTO events (station, time, digest, kind, text, until, data) VALUES (?, ?, ?, ?, ?, ?, ?)"
+        return int(db.value(f"{sql} RETURNING id", [*key, kind, text, event.until, data]))
 
 
 def read_events(
@@ -49,7 +51,8 @@ def read_events(
     """The newest `limit` of the events that lie in a range or reach into it, oldest first."""
     of_kind = f" AND kind IN ({', '.join('?' * len(kinds))})" if kinds else ""
     rows = db.query(
-        f"SELECT {COLUMNS} FROM events WHERE station = ? AND time < ? AND (time >= ? OR until > ?){of_kind}"
+        f"SELECT {COLUMNS} FROM events WHERE station = ? AND time < ?"
+        f" AND (time >= ? OR until > ? OR until IS NULL AND kind = 'maintenance'){of_kind}"
         " ORDER BY time DESC, id DESC LIMIT ?",
         [station, end, start, start, *kinds, limit],
     )

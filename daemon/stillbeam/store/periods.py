@@ -38,16 +38,18 @@ def store_period(
     """Store a period, and say whether that was done.
 
     A partial period gives way to any other, and never displaces a whole one. `existing` says what becomes of a whole
-    one: "merge" adds to it the tables, times, columns, platform values and readings given, and keeps the rest.
+    one: "merge" adds to it the tables, times, heights, columns, platform values and readings given, and keeps
+    the rest. Results of two different configs are never mixed: the later replaces the earlier.
     """
     key = [station, int(period.start)]
     with db.atomic():
         touch(db, station)
-        was_partial = db.value("SELECT partial FROM periods WHERE station = ? AND start = ?", key)
+        stored = db.query("SELECT partial, config FROM periods WHERE station = ? AND start = ?", key)
+        was_partial, was_config = stored[0] if stored else (None, None)
         if was_partial == 0 and (period.partial or existing == "keep"):
             return False
         given = {table.resolution for table in period.tables}
-        if was_partial == 0 and existing == "merge":
+        if was_partial == 0 and existing == "merge" and (config is None or was_config in (None, config)):
             (old,) = read_periods(db, station, period.start, period.start + 1, given | {"10min"})
             period, config, clock = _merged(old, period), config or old.config, clock or old.clock
         elif was_partial is not None:
@@ -120,6 +122,10 @@ def period_starts(
         sql += f" INTERSECT SELECT start FROM winds WHERE {IN_RANGE} AND seconds = {SECONDS[having]}"
         parameters *= 2
     return [found for (found,) in db.query(f"{sql} ORDER BY start", parameters)]
+
+
+def count_periods(db: Database, station: str, start: int = EARLIEST, end: int = LATEST) -> int:
+    return int(db.value(f"SELECT COUNT(*) FROM periods WHERE {IN_RANGE}", [station, int(start), int(end)]))
 
 
 def period_span(db: Database, station: str, resolution: Resolution | None = None) -> tuple[int, int] | None:
@@ -200,14 +206,12 @@ def _merged(old: Period, new: Period) -> Period:
 
 
 def _merged_table(old: Table, new: Table) -> Table:
-    if not np.array_equal(old.height, new.height):  # made by another config, so the two do not belong together
-        return new
-    if np.array_equal(old.time, new.time):
+    if np.array_equal(old.time, new.time) and np.array_equal(old.height, new.height):
         return replace(new, columns=old.columns | new.columns)
-    merged = replace(new, time=np.union1d(old.time, new.time), columns={})
+    merged = replace(new, time=np.union1d(old.time, new.time), height=np.union1d(old.height, new.height), columns={})
     for table in (old, new):
-        rows = np.searchsorted(merged.time, table.time)
+        cells = np.ix_(np.searchsorted(merged.time, table.time), np.searchsorted(merged.height, table.height))
         for name, values in table.columns.items():
-            blank = np.full((len(merged.time), len(new.height)), np.nan if values.dtype.kind == "f" else 0)
-            merged.columns.setdefault(name, blank)[rows] = values
+            blank = np.full((len(merged.time), len(merged.height)), np.nan if values.dtype.kind == "f" else 0)
+            merged.columns.setdefault(name, blank)[cells] = values
     return merged

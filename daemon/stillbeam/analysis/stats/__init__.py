@@ -1,0 +1,1 @@
+"""Statistics on plain arrays. Nothing here reads, draws or words a report."""

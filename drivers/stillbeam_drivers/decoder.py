@@ -27,7 +27,8 @@ class Decoder(ABC, Generic[Options]):
         self.role = role
         self.faults: Counter[str] = Counter()  # what was skipped, by reason
         self.identity: dict[str, str] = {}  # model, serial and firmware, where the instrument tells
-        self.keep_untimed = False  # give samples that have no trustworthy time, with NaN for it, instead of none
+        self.unfiltered = False  # for looking at data: give even samples with no trustworthy time, with NaN for it
+        self.uses_arrival = False  # whether the latest times came from `arrival` and not from the instrument's clock
 
     @abstractmethod
     def feed(self, data: bytes, arrival: float | None = None) -> list[Record]:

@@ -1,0 +1,1 @@
+"""Motion sensors, GNSS receivers and weather instruments."""

@@ -1,0 +1,11 @@
+"""One message's worth of values, on its way to a record."""
+
+from dataclasses import dataclass
+
+
+@dataclass(slots=True, eq=False)
+class Sample:
+    values: dict[str, float]  # motion channels and readings
+    stream: str  # the kind of message; each has its own rate
+    true_heading: bool = False
+    time: float | None = None  # None until it is worked out; NaN where it cannot be

@@ -21,6 +21,8 @@ class Decoder(ABC, Generic[Options]):
 
     roles: ClassVar[tuple[Role, ...]]
     options_model: ClassVar[type[Settings]] = Settings  # its keys stand beside `driver` in the station file
+    # For a table whose rows stand alone: every header has one of these and no row needs any, so a file can be sought.
+    header_letters: ClassVar[bytes] = b""
 
     def __init__(self, options: Options, role: Role) -> None:
         self.options = options
@@ -37,6 +39,14 @@ class Decoder(ABC, Generic[Options]):
     def finish(self) -> list[Record]:
         """The file ended or the port closed: give what is still held. More bytes may follow, from a new start."""
         return []
+
+    def preamble(self) -> bytes:
+        """The header in force: fed to a new decoder, it gives no records and lets that one carry on from here."""
+        return b""
+
+    def first_time(self, head: bytes) -> float | None:
+        """When a file that starts with these 4 KiB begins, where that is cheaper to tell than to decode."""
+        return None
 
     def start_commands(self) -> list[bytes]:
         """What makes the instrument stream. A live transport sends these on opening, and again after a silence."""

@@ -8,6 +8,10 @@ class InputError(ValueError):
     """A file, a setting or an argument is wrong. The message names the cause and, where known, the cure."""
 
 
+class WrongFormat(InputError):
+    """A file is not of the kind that was asked for. Among the files of a folder, it is passed over."""
+
+
 def import_extra(module: str, extra: str) -> ModuleType:
     """Import a module that comes with one of the distribution's extras, or say how to install it."""
     try:

@@ -16,8 +16,10 @@ HEAD_BYTES = 1 << 16  # how much of a file or stream `recognise` wants to see
 # Name to "module:Class" within this package. Recognition goes down the list, so the loosest formats stand last.
 BUILT_IN: dict[str, str] = {
     # Lidars
+    "windcube-rtd": "lidar.windcube_rtd:RtdDecoder",
     # Motion, position and weather
     # Declared in the station file
+    "csv": "neutral.reader:CsvDecoder",
 }
 
 Driver = type[Decoder[Any]]

@@ -1,0 +1,1 @@
+"""The file transport: a file, a glob or a folder, compressed or not, read once or followed."""

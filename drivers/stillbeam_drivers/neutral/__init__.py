@@ -1,0 +1,1 @@
+"""Neutral CSV: beams, motion and readings in a form that belongs to no maker."""

@@ -1,0 +1,88 @@
+"""Delimiters, and the names and units in a header."""
+
+import csv
+import math
+import re
+import unicodedata
+from collections.abc import Sequence
+from datetime import tzinfo
+
+from stillbeam_drivers.tables.times import read_zone
+
+TIME_NAMES = ("time", "timestamp", "time_stamp", "datetime", "date_time", "date_and_time", "time_and_date")
+TIME_NAMES += ("time_utc", "timestamp_utc", "datetime_utc", "utc_time", "utc", "unix_time", "epoch", "date")
+BRACKETED = re.compile(r"[(\[]([^()\[\]]*)[)\]]\s*$")
+TIME_OF_DAY = re.compile(r"\d\d?:|\d{4}(\d\d(\.\d+)?)?$")
+UNITS = {  # scale and offset to the units of the records
+    **dict.fromkeys(("kn", "kt", "kts", "knot", "knots"), (1852 / 3600, 0.0)),
+    **dict.fromkeys(("km/h", "kph", "kmh"), (1 / 3.6, 0.0)),
+    **dict.fromkeys(("rad", "radians", "rad/s"), (180 / math.pi, 0.0)),
+    **dict.fromkeys(("cm", "cm/s"), (0.01, 0.0)),
+    **dict.fromkeys(("ft", "feet", "ft/s"), (0.3048, 0.0)),
+    **dict.fromkeys(("°f", "degf"), (5 / 9, -160 / 9)),
+    "mph": (0.44704, 0.0),
+    "mm/s": (0.001, 0.0),
+    "km": (1000.0, 0.0),
+    "g": (9.80665, 0.0),
+    "pa": (0.01, 0.0),
+    "kpa": (10.0, 0.0),
+    "bar": (1000.0, 0.0),
+    "k": (1.0, -273.15),
+}
+
+
+def split_cells(line: str, delimiter: str) -> list[str]:
+    """The cells of one line, without their quotes and padding."""
+    if delimiter == " ":
+        line = " ".join(line.split())
+    if '"' not in line:
+        return [cell.strip() for cell in line.split(delimiter)]
+    try:
+        return [cell.strip() for cell in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))]
+    except csv.Error:
+        return [line]
+
+
+def likeliest_delimiter(line: str) -> str:
+    """The delimiter of a header. Commas and blanks also occur within names, so the others go first.
+
+    A space stands for any run of blanks.
+    """
+    unquoted = re.sub(r'"[^"]*"', "", line)
+    best = max("\t;|", key=unquoted.count)
+    if best in unquoted and 2 * unquoted.count(best) + 1 >= unquoted.count(","):
+        return best
+    return "," if "," in unquoted else " "
+
+
+def column_name(cell: str) -> str:
+    """A name without its case, spacing and unit: "Radial Speed (m/s)" and "RadialSpeed" give radial_speed."""
+    words = BRACKETED.sub("", unicodedata.normalize("NFKC", cell[:200]))
+    return "_".join(re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", words).lower()))
+
+
+def column_unit(cell: str) -> str:
+    """What a name gives in brackets at its end, or nothing."""
+    unit = BRACKETED.search(cell[:200])
+    return unit[1].strip() if unit else ""
+
+
+def column_zone(unit: str) -> tzinfo | None:
+    """The zone that a time column's unit names, as in "time (UTC+1)"."""
+    try:
+        return read_zone(unit) if unit else None
+    except ValueError:
+        return None
+
+
+def time_columns(names: Sequence[str]) -> tuple[int, ...]:
+    """The column that holds the time, or those that hold date and time of day, or none."""
+    if "date" in names and "time" in names:
+        return names.index("date"), names.index("time")
+    return next(((names.index(name),) for name in TIME_NAMES if name in names), ())
+
+
+def time_text(cells: Sequence[str], columns: tuple[int, ...]) -> str:
+    """The date and time in a row, from its `time_columns`."""
+    last = cells[columns[-1]]
+    return f"{cells[columns[0]]} {last}" if len(columns) > 1 and TIME_OF_DAY.match(last) else last

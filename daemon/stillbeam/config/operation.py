@@ -1,13 +1,15 @@
 """The tables that only the running daemon reads: disk, supervision, alarms and the duty cycle."""
 
+from collections.abc import Collection, Iterator, Sequence
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, PrivateAttr, ValidationInfo, model_validator
+from pydantic_core import InitErrorDetails
 
 from stillbeam.config.paths import station_folder
 from stillbeam_drivers.address import SerialAddress, TcpAddress, parse_address
 from stillbeam_drivers.errors import InputError
-from stillbeam_drivers.settings import Settings, problem, refuse
+from stillbeam_drivers.settings import Settings, problem, refuse, suggest
 
 Positive = Annotated[float, Field(gt=0)]
 Minutes = Annotated[int, Field(ge=10, le=1440, multiple_of=10)]
@@ -57,7 +59,9 @@ class Alarm(Settings):
         if self.above is None and self.below is None:
             refuse([problem(("above",), "missing; give above, below or both")])
         if self.above is not None and self.below is not None and self.below + 2 * self.hysteresis >= self.above:
-            refuse([problem(("above",), f"leaves no normal range; it must exceed {self.below + 2 * self.hysteresis:g}")])
+            refuse(
+                [problem(("above",), f"leaves no normal range; it must exceed {self.below + 2 * self.hysteresis:g}")]
+            )
         return self
 
 
@@ -120,7 +124,25 @@ class DutyCycle(Settings):
         faults = [
             (1440 % self.every, "every", "should divide a day, as 30, 60, 120 and 180 do"),
             (self.measure > self.every, "measure", f"should be at most every, {self.every}"),
-            (recovered is not None and (low is None or recovered <= low), "recovered_battery", "needs a lower low_battery"),
+            (
+                recovered is not None and (low is None or recovered <= low),
+                "recovered_battery",
+                "needs a lower low_battery",
+            ),
         ]
         refuse(problem((key,), message) for wrong, key, message in faults if wrong)
         return self
+
+
+def operation_problems(
+    supervision: Supervision, alarms: Sequence[Alarm], instruments: Collection[str], latitude: float | None
+) -> Iterator[InitErrorDetails]:
+    """Where these tables disagree with the rest of the station file."""
+    for name in supervision.silence if isinstance(supervision.silence, dict) else ():
+        if name not in instruments:
+            yield problem(("supervision", "silence"), f"no instrument is named '{name}'; {suggest(name, instruments)}")
+    if supervision.watch_circle and latitude is None:
+        yield problem(("supervision", "watch_circle"), "needs the mooring's latitude and longitude in [station]")
+    for index, alarm in enumerate(alarms):
+        if any(alarm.name == earlier.name for earlier in alarms[:index]):
+            yield problem(("alarm", index, "name"), f"'{alarm.name}' is taken; give each alarm its own name")

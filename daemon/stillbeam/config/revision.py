@@ -1,6 +1,5 @@
-"""One version of a station file: its name, and its text without secrets."""
+"""A station file's text without its secrets."""
 
-import hashlib
 import re
 
 HIDDEN = "***"
@@ -8,11 +7,6 @@ _QUOTED = r'''(?:"""(?s:.*?)"{3,5}|\'\'\'(?s:.*?)'{3,5}|"(?:[^"\\\n]|\\.)*"|'[^'
 _SECRET_KEY = re.compile(rf"""(?i)((?:password|passphrase|secret|token)["']?[ \t]*=[ \t]*){_QUOTED}""")
 _LOGIN = re.compile(r"""(?i)(\b(?!serial:|file:)[a-z]+://[^\s"'/:@]*:)[^\s"]*@""")
 _SECRET_QUERY = re.compile(r"""(?i)([?&]\w*(?:password|secret|token|key|auth)=)[^\s"'&]+""")
-
-
-def config_id(text: str) -> str:
-    """The eight hex digits by which results name the station file that made them."""
-    return hashlib.sha256(redact(text).encode()).hexdigest()[:8]
 
 
 def redact(text: str) -> str:

@@ -8,6 +8,7 @@ from pydantic_core import InitErrorDetails
 
 from stillbeam.config.instruments import Lidar, MotionSensor, Sensor
 from stillbeam.config.mqtt import Mqtt
+from stillbeam.config.operation import Alarm, DutyCycle, Storage, Supervision, operation_problems
 from stillbeam.config.paths import StationPath
 from stillbeam.config.product import Product
 from stillbeam.config.source import Source
@@ -35,6 +36,10 @@ class Station(Settings):
     motion: MotionSensor | None = None
     sensor: dict[str, Sensor] = Field(default_factory=dict)
     product: Annotated[tuple[Product, ...], Field(min_length=1)]
+    storage: Storage = Field(default_factory=Storage)
+    supervision: Supervision = Field(default_factory=Supervision)
+    alarm: tuple[Alarm, ...] = ()
+    duty_cycle: DutyCycle | None = None
     mqtt: Mqtt | None = None
 
     def instruments(self) -> dict[str, Source]:
@@ -52,6 +57,7 @@ class Station(Settings):
         return self
 
     def _disagreements(self) -> Iterator[InitErrorDetails]:
+        yield from operation_problems(self.supervision, self.alarm, self.instruments(), self.station.latitude)
         for index, product in enumerate(self.product):
             if any(product.name == earlier.name for earlier in self.product[:index]):
                 yield problem(("product", index, "name"), f"'{product.name}' is taken; give each product its own name")

@@ -75,19 +75,20 @@ class Flushed(NamedTuple):
 
 
 class Cycled(NamedTuple):
-    """From now on the lidars measure in one window of every `stretch`, and are warm from data time `warm`."""
+    """From now on the lidars measure in one window of every `stretch`."""
 
     time: float
     stretch: int
-    warm: float
+    warming: float  # seconds of their next data to leave out, where they were switched on later than planned
 
 
 class Configured(NamedTuple):
-    """The instruments now follow this station file; the results do from the next period boundary."""
+    """The instruments now follow this station file; the results do from the period at `start`."""
 
     time: float
     id: str
     text: str  # without secrets
+    start: float | None  # None for the first period that has no data yet
 
 
 Entry = Data | Opened | Closed | Started | Stopped | Stepped | Synced | Flushed | Cycled | Configured

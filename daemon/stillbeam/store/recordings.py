@@ -58,7 +58,9 @@ def in_folder(folder: Path) -> list[Recording]:
             with contextlib.suppress(FileNotFoundError, ValueError):  # deleted meanwhile; a date that is none
                 if match := NAME.fullmatch(file.name):
                     opened, size = datetime.fromisoformat(match[2]).timestamp(), file.stat().st_size
-                    found.append(Recording(folder / file.name, file.name, int(match[1]), opened, size, sums.get(file.name)))
+                    found.append(
+                        Recording(folder / file.name, file.name, int(match[1]), opened, size, sums.get(file.name))
+                    )
     return sorted(found, key=lambda each: each.number)
 
 

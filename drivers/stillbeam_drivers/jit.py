@@ -109,6 +109,8 @@ def _ingredients(function: Callable[..., Any]) -> Iterator[str]:
         value = function.__globals__.get(name)
         if inspect.isfunction(value) and value in _helpers:
             yield from _ingredients(value)
+        elif definition := getattr(value, "_defn", None):  # a Numba intrinsic
+            yield _file_digest(definition.__code__.co_filename)
         elif isinstance(value, int | float | tuple | np.generic):
             yield f"{name}={value!r}"
 

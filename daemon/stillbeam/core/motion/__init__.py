@@ -1,0 +1,1 @@
+"""From a motion sensor's samples to the platform's track."""

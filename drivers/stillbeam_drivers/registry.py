@@ -18,6 +18,10 @@ BUILT_IN: dict[str, str] = {
     # Lidars
     "windcube-rtd": "lidar.windcube_rtd:RtdDecoder",
     # Motion, position and weather
+    "microstrain": "sensors.microstrain:MicroStrain",
+    "sbg": "sensors.sbg:Sbg",
+    "xsens": "sensors.xsens:Xsens",
+    "km-binary": "sensors.km_binary:KmBinary",
     # Declared in the station file
     "csv": "neutral.reader:CsvDecoder",
 }

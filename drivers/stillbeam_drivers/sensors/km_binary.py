@@ -36,6 +36,8 @@ class KmBinary(FrameDecoder[ClockOptions]):
         values |= {} if status & NO_POSITION else named(VELOCITY, velocity) | position(latitude, longitude)
         stamp = seconds + nano / 1e9
         # It does not say whether its clock is set. Without a fix, the clock must at least be the computer's.
-        unproven = status & NO_POSITION and arrival is not None and abs(stamp - arrival - self.timeline.skew(arrival)) > 2
+        unproven = (
+            status & NO_POSITION and arrival is not None and abs(stamp - arrival - self.timeline.skew(arrival)) > 2
+        )
         utc = None if unproven else self.timeline.believe(stamp, arrival)
         self.timeline.add(Sample(values, "data", true_heading=True), arrival, utc, seconds * SECOND + nano // 1000)

@@ -67,7 +67,9 @@ class MicroStrain(FrameDecoder[MicroStrainOptions]):
             return
         layout = self._layout(frame)
         numbers = layout.unpack(frame)
-        values = {name: numbers[at] * scale for name, at, scale, flag in layout.channels if not flag or numbers[flag] & 1}
+        values = {
+            name: numbers[at] * scale for name, at, scale, flag in layout.channels if not flag or numbers[flag] & 1
+        }
         if "w" in values:
             values = named(ATTITUDE, euler_angles(*map(values.pop, mip.QUATERNION))) | values
         utc = counter = None

@@ -19,6 +19,7 @@ Profile = dict[float, Floats]  # by rising height; each (times,)
 DAY = 86400
 YEAR = 365.25 * DAY
 AT_HEIGHT = ("speed", "direction", "speed_std", "speed_min", "speed_max", "gust", "ti", "w", "availability", "flags")
+FROM_SPEED = ("speed_std", "speed_min", "speed_max", "gust", "ti")  # go where their mean goes
 WEATHER = ("air_temperature", "air_pressure", "relative_humidity")
 BESIDE = (*WEATHER, "rain_rate", "wave_height", "tilt_rms", "tilt_max")
 
@@ -28,6 +29,8 @@ class Provenance:
     """Where a series came from, and what its source knows of the campaign. Lists hold a report's rows."""
 
     notes: list[str] = field(default_factory=list)  # what was taken or assumed in reading
+    selections: list[str] = field(default_factory=list)  # what was left out because the user asked
+    window: tuple[int | None, int | None] = (None, None)  # the start and end that the user named
     columns: list[dict[str, Any]] = field(default_factory=list)
     files: list[dict[str, Any]] = field(default_factory=list)
     error_codes: Counter[tuple[str, float | None]] = field(default_factory=Counter)  # by quantity and height
@@ -112,6 +115,10 @@ def stamp(seconds: float) -> str:
     return f"{np.datetime64(int(seconds), 's')}Z"
 
 
+def stamps(time: Ints) -> NDArray[np.str_]:
+    return np.datetime_as_string(time.astype("datetime64[s]"), timezone="UTC")
+
+
 def when(seconds: float) -> str:
     """As in a sentence."""
     return str(np.datetime64(int(seconds), "s"))[:16].replace("T", " ")
@@ -125,7 +132,7 @@ def duration(seconds: float) -> str:
     if seconds >= 2 * DAY:
         return f"{seconds / DAY:.0f} days"
     hours, minutes = divmod(round(seconds / 60), 60)
-    return " ".join(filter(None, [hours and f"{hours} h", minutes and f"{minutes} min"])) or f"{seconds:g} s"
+    return " ".join(f"{count} {unit}" for count, unit in ((hours, "h"), (minutes, "min")) if count) or f"{seconds:g} s"
 
 
 def listed(items: Any) -> str:

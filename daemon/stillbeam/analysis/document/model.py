@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 import pandas as pd
 
+from stillbeam_drivers.errors import import_extra
+
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
@@ -38,6 +40,14 @@ class Plot(NamedTuple):
     caption: str
     draw: Callable[["Figure"], None]  # called only when the page is written
     height: float  # inches
+
+
+@dataclass(frozen=True)
+class Judged:
+    """For `show`: a cell with a value and its verdict."""
+
+    value: str
+    verdict: str
 
 
 class Card(NamedTuple):
@@ -106,9 +116,8 @@ class Report:
 
     def write(self, folder: str | Path) -> Path:
         """Write the HTML, JSON and CSV files, and give the path of the HTML."""
-        from stillbeam.analysis.document.files import write_report
-
-        return write_report(self, Path(folder))
+        page: Path = import_extra("stillbeam.analysis.document.files", "analysis").write_report(self, Path(folder))
+        return page
 
     def _blocks(self) -> Iterator[Text | Missing | Table | Plot]:
         return (block for chapter in self.chapters for block in chapter.blocks)
@@ -124,7 +133,7 @@ def across(row: str | list[str], column: str, value: str, unit: str = "m") -> Ca
 
     def arrange(frame: pd.DataFrame) -> pd.DataFrame:
         keys = [row] if isinstance(row, str) else row
-        wide = frame.set_index([*keys, column])[value].unstack(column)
+        wide = frame.set_index([*keys, column])[value].unstack(column).sort_index(axis="columns")
         wide = wide.reindex(frame.set_index(keys).index.unique())
         wide.columns = pd.Index([f"{float(each):g}{'' if unit == '°' else ' '}{unit}" for each in wide.columns])
         return wide.reset_index()

@@ -4,8 +4,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from stillbeam.analysis.campaign import Campaign, Floats, Ints, Mask
+from stillbeam.analysis.campaign import Campaign, Floats, Ints, Mask, when
 from stillbeam.results import PERIOD
+from stillbeam_drivers.errors import InputError
 
 FULL_WINDOW = 0.8  # the share of a longer period that must be measured
 SEARCH = 15 * 3600  # seconds either way: every time zone, and an end stamp on top
@@ -57,6 +58,15 @@ class Shift:
     unshifted: float
     tried: Ints
     correlations: Floats
+
+
+def require_overlap(data: Campaign, reference: Campaign, shift: int) -> None:
+    if max(data.start, reference.start + shift) >= min(data.end, reference.end + shift):
+        raise InputError(
+            f"the series do not overlap in time: {data.name} runs from {when(data.start)} to {when(data.end)}, and "
+            f"{reference.name} from {when(reference.start + shift)} to {when(reference.end + shift)} (UTC"
+            f"{', after --shift' if shift else ''})"
+        )
 
 
 def data_is_finer(data: Campaign, reference: Campaign) -> bool:

@@ -27,7 +27,7 @@ def mean_direction(direction: Floats) -> float:
 def sector_of(direction: Floats, sectors: int) -> Ints:
     """The first sector is centred on north."""
     index = np.floor(direction * sectors / 360 + 0.5) % sectors
-    return np.nan_to_num(index, nan=-1).astype(np.int64)
+    return np.asarray(np.nan_to_num(index, nan=-1), np.int64)
 
 
 def speed_bin(speed: Floats) -> Ints:

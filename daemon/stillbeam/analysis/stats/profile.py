@@ -30,7 +30,9 @@ def air_density(temperature: Floats, pressure: Floats, humidity: Floats) -> Floa
     """kg/m³ from °C, hPa and %, by IEC 61400-12-1."""
     kelvin = temperature + 273.15
     vapour_pressure = 0.0000205 * np.exp(0.0631846 * kelvin)
-    return np.asarray((100 * pressure / DRY_AIR - humidity / 100 * vapour_pressure * (1 / DRY_AIR - 1 / VAPOUR)) / kelvin)
+    return np.asarray(
+        (100 * pressure / DRY_AIR - humidity / 100 * vapour_pressure * (1 / DRY_AIR - 1 / VAPOUR)) / kelvin
+    )
 
 
 def temperature_above(temperature: Floats, rise: float) -> Floats:

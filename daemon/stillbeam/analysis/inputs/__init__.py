@@ -1,0 +1,1 @@
+"""Databases, results, vendor files and logger tables, each read into a `Campaign`."""

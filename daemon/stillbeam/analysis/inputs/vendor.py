@@ -1,0 +1,74 @@
+"""Winds from an instrument's own file of results."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from stillbeam.analysis.campaign import AT_HEIGHT, BESIDE, Floats
+from stillbeam.analysis.inputs.gather import Gathered, Key
+from stillbeam.analysis.inputs.options import ReadOptions
+from stillbeam_drivers.decoder import Decoder
+from stillbeam_drivers.errors import InputError, WrongFormat
+from stillbeam_drivers.files.parts import Part, PartReader
+from stillbeam_drivers.records import Beams, Readings, Record, Winds
+from stillbeam_drivers.registry import find_driver, make_decoder
+
+BLOCK = 2 << 20
+
+
+def gather_vendor(part: Part, driver: str, options: ReadOptions, into: Gathered) -> None:
+    """The file is read twice where its driver also gives the weather, in the role of a sensor."""
+    kind = find_driver(driver)
+    spelling = options.spelling().model_dump(exclude_none=True)
+    if unknown := [name for name in spelling if name not in kind.options_model.model_fields]:
+        raise InputError(f"--{unknown[0].replace('_', '-')} does not apply to a {driver} file")
+    found = False
+    for role in kind.roles:
+        decoder = make_decoder(driver, role, **spelling) if role != "motion" else None
+        for record in _records(part, decoder) if decoder else ():
+            found |= _add(record, into)
+        if decoder and role == "lidar":
+            into.provenance.notes += [
+                f"Skipped: {count:,} of kind '{fault}'." for fault, count in decoder.faults.items()
+            ]
+    if not found:
+        raise WrongFormat(f"it is a {driver} file with no wind statistics")
+    if not options.height_offset:
+        into.provenance.notes.append(
+            "Heights are as the instrument gives them, above itself; --height-offset adds its own."
+        )
+
+
+def _records(part: Part, decoder: Decoder[Any]) -> Iterator[Record]:
+    with PartReader(part) as reader:
+        while data := reader.read(BLOCK):
+            yield from decoder.feed(data)
+        if reader.cut_short:
+            raise InputError("the compressed file is cut short")
+    yield from decoder.finish()
+
+
+def _add(record: Record, into: Gathered) -> bool:
+    if isinstance(record, Beams):
+        raise WrongFormat("it holds beams, not winds; `stillbeam replay` makes a 10min.csv of them")
+    if isinstance(record, Readings):
+        into.beside.append(
+            (record.time, {(name, None): each for name, each in record.values.items() if name in BESIDE})
+        )
+    if not isinstance(record, Winds) or not len(record):
+        return False
+    values: dict[Key, Floats] = {
+        (name, float(height)): np.ascontiguousarray(each[:, at])
+        for name, each in record.values.items()
+        for at, height in enumerate(record.height)
+        if name in AT_HEIGHT
+    }
+    into.add("", record.time, values)
+    if record.duration:
+        if into.step not in (None, round(record.duration)):
+            raise InputError(
+                f"its rows cover {record.duration:g} s and earlier ones {into.step} s; read each kind by itself"
+            )
+        into.step = round(record.duration)
+    return True

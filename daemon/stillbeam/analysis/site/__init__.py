@@ -1,0 +1,1 @@
+"""A campaign as a site report, after MEASNET's Evaluation of Site-Specific Wind Conditions."""

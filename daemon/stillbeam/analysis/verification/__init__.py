@@ -1,0 +1,1 @@
+"""A lidar against a reference, by the Carbon Trust's criteria."""

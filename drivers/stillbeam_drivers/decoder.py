@@ -2,8 +2,10 @@
 
 from abc import ABC, abstractmethod
 from collections import Counter
+from collections.abc import Iterable
 from typing import ClassVar, Generic, Literal, TypeVar
 
+from stillbeam_drivers.modbus.plan import Plan
 from stillbeam_drivers.records import Record
 from stillbeam_drivers.settings import Settings
 
@@ -36,6 +38,10 @@ class Decoder(ABC, Generic[Options]):
     def feed(self, data: bytes, arrival: float | None = None) -> list[Record]:
         """Decode the next bytes. `arrival` is when they came, in Unix seconds; a file has none."""
 
+    def feed_all(self, pieces: Iterable[tuple[bytes, float | None]]) -> list[Record]:
+        """As `feed` on each piece and its arrival in turn. A driver may join the records, which costs less."""
+        return [record for data, arrival in pieces for record in self.feed(data, arrival)]
+
     def finish(self) -> list[Record]:
         """The file ended or the port closed: give what is still held. More bytes may follow, from a new start."""
         return []
@@ -51,6 +57,10 @@ class Decoder(ABC, Generic[Options]):
     def start_commands(self) -> list[bytes]:
         """What makes the instrument stream. A live transport sends these on opening, and again after a silence."""
         return []
+
+    def poll_plan(self) -> Plan | None:
+        """For a Modbus device: which registers a live transport fetches."""
+        return None
 
     @classmethod
     def recognises(cls, head: bytes) -> bool:

@@ -4,7 +4,7 @@ import functools
 import pkgutil
 from collections.abc import Iterator
 from importlib import metadata
-from typing import Any
+from typing import Any, cast
 
 from stillbeam_drivers.decoder import Decoder, Role
 from stillbeam_drivers.errors import InputError
@@ -23,6 +23,7 @@ BUILT_IN: dict[str, str] = {
     "xsens": "sensors.xsens:Xsens",
     "km-binary": "sensors.km_binary:KmBinary",
     # Declared in the station file
+    "modbus": "modbus.decoder:Modbus",
     "csv": "neutral.reader:CsvDecoder",
 }
 
@@ -86,4 +87,4 @@ def _load(name: str) -> Driver:
         raise InputError(f"driver '{name}' ({point.value}) failed to load: {error!r}") from error
     if not (isinstance(driver, type) and issubclass(driver, Decoder) and hasattr(driver, "roles")):
         raise InputError(f"driver '{name}' ({point.value}) must be a subclass of Decoder that sets `roles`")
-    return driver
+    return cast(Driver, driver)

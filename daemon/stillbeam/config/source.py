@@ -7,7 +7,7 @@ from typing import Any, ClassVar, Self
 from pydantic import ConfigDict, PrivateAttr, ValidationInfo, field_validator, model_validator
 
 from stillbeam.config.paths import station_folder
-from stillbeam_drivers.address import Address, FileAddress, parse_address
+from stillbeam_drivers.address import Address, FileAddress, UdpAddress, WebSocketAddress, parse_address
 from stillbeam_drivers.decoder import Decoder, Role
 from stillbeam_drivers.errors import InputError
 from stillbeam_drivers.registry import find_driver
@@ -72,7 +72,8 @@ class Source(Settings):
             self._folder = station_folder(info)
         if self.model_extra or "driver" in self.model_fields_set:
             try:
-                self.decoder()
+                if self.decoder().poll_plan() and isinstance(self.address, UdpAddress | WebSocketAddress):
+                    raise InputError("Modbus needs a serial:// or tcp:// source")
             except InputError as error:
                 refuse([problem(("driver",), str(error))])
         return self

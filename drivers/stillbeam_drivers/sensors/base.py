@@ -2,7 +2,7 @@
 
 import math
 from abc import abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import ClassVar, TypeVar
 
 import numpy as np
@@ -54,6 +54,14 @@ class SensorDecoder(Decoder[Options]):
     def feed(self, data: bytes, arrival: float | None = None) -> list[Record]:
         self._arrival = arrival
         return self._scan(data, arrival, final=False) + self._records()
+
+    def feed_all(self, pieces: Iterable[tuple[bytes, float | None]]) -> list[Record]:
+        records: list[Record] = []
+        for data, arrival in pieces:
+            self._arrival = arrival
+            records += self._scan(data, arrival, final=False)
+            self.timeline.pass_on()  # as `feed` would, so that no time depends on how many pieces came together
+        return records + self._records()
 
     def finish(self) -> list[Record]:
         return self._scan(b"", self._arrival, final=True) + self._records(final=True)

@@ -96,15 +96,20 @@ class Timeline:
             self._place_by_arrival(sample, arrival, counted=counter is not None)
         self._waiting.append(sample)
         if len(self._waiting) > MAX_WAITING:
-            self._pass_on()
+            self.pass_on()
             if len(self._waiting) > MAX_WAITING // 2:
                 self._settle()
+
+    def add_polled(self, sample: Sample, time: float, by_arrival: bool) -> None:
+        """For a sample whose time is already known."""
+        sample.time, self.uses_arrival = time, by_arrival
+        self._waiting.append(sample)
 
     def take(self, *, final: bool = False) -> list[Sample]:
         """The samples whose time and place are sure; with `final`, all."""
         if final:
             self._settle()
-        self._pass_on()
+        self.pass_on()
         if final:
             self.order.flush()
         ready, self.order.ready = self.order.ready, []
@@ -112,7 +117,7 @@ class Timeline:
 
     def is_settled(self) -> bool:
         """Whether every sample so far has its time."""
-        self._pass_on()
+        self.pass_on()
         return not self._waiting
 
     def skew(self, arrival: float) -> float:
@@ -140,7 +145,8 @@ class Timeline:
         for bursts in self._bursts.values():
             bursts.settle()
 
-    def _pass_on(self) -> None:
+    def pass_on(self) -> None:
+        """Put in order the samples that have their time."""
         for sample, run, ticks, skew in self._counted:
             sample.time = (ticks + run.offset) / SECOND + skew
         self._counted.clear()

@@ -12,6 +12,10 @@ __all__ = ["Transport", "TransportError", "make_transport"]
 
 def make_transport(address: LiveAddress, decoder: Decoder[Any] | None = None) -> Transport:
     """An unopened transport. Given a decoder, it also asks the instrument for what that decoder reads."""
+    if plan := decoder.poll_plan() if decoder else None:
+        from stillbeam_drivers.modbus.poller import Poller
+
+        return Poller(address, plan)
     commands = decoder.start_commands() if decoder else []
     return Starting(_plain(address), commands) if commands else _plain(address)
 

@@ -29,13 +29,14 @@ class SerialPort(Transport):
         self.address = address
         self._port: serial.Serial | None = None
         self._waiting = select.poll()
+        self._lines: dict[str, bool] = {}
 
     def open(self) -> None:
         self.close()
         address = self.address
         try:
             self._port = serial.Serial(
-                str(address.device),
+                None,
                 address.baud,
                 address.bits,
                 address.parity,
@@ -45,6 +46,10 @@ class SerialPort(Transport):
                 rtscts=address.rtscts,
                 exclusive=True,
             )
+            self._port.port = str(address.device)
+            for line, asserted in self._lines.items():
+                setattr(self._port, line, asserted)
+            self._port.open()
         except PORT_ERRORS as error:
             self._fail(ADVICE.get(getattr(error, "errno", 0), describe(error)))
         with contextlib.suppress(*PORT_ERRORS, NotImplementedError):  # only some adapters have a latency timer to cut
@@ -73,7 +78,10 @@ class SerialPort(Transport):
             self._fail(error)
 
     def set_line(self, line: Literal["dtr", "rts"], asserted: bool) -> None:
-        """Drive a control line. The system asserts both on opening and drops them on closing, so keep the port open."""
+        """Drive a control line, opening the port if need be. The system drops the line when the port is closed."""
+        self._lines[line] = asserted
+        if self._port is None:
+            self.open()
         port = self._opened()
         try:
             setattr(port, line, asserted)

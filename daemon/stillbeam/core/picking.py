@@ -1,0 +1,126 @@
+"""From gates to levels: each beam's radial speed at the gate that came nearest to each level."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from stillbeam.core.lanemath import from_decibels, log_ratio, or_zero
+from stillbeam.core.lanes import (
+    LANES,
+    Lanes,
+    every,
+    lane,
+    lane_numbers,
+    load,
+    nearest_whole,
+    present,
+    spread,
+    store,
+    take,
+    where,
+)
+from stillbeam.core.screening import BAD_CNR, BAD_QUALITY, BAD_STATUS, FASTEST
+from stillbeam.core.sight import ADDED, RISE_RATE, WINDOW
+from stillbeam_drivers.arrays import Ints1, Singles1, Singles2
+from stillbeam_drivers.jit import helper, kernel
+
+AT_HEIGHTS, AT_POINT, AT_RANGES = range(3)
+FARTHEST = 2.0  # the factor by which a gate may be above or below the height that it is moved to
+
+# The rows of a tally, which has one column for each level.
+REJECTIONS = ("rejected_status", "rejected_cnr", "rejected_quality", "rejected_motion")
+GOOD, CLIMB, GOOD_POWER, POWER, WITH_CNR, GOOD_WITH_CNR = range(4, 10)
+
+
+class Picked(NamedTuple):
+    radial: Singles2  # (beams, levels) as observed; NaN where rejected or not served
+    climb: Singles2  # (beams, levels) ln(level / the height measured at)
+    tally: Singles2  # sums over the beams of the period
+
+
+@helper
+def _at(values: Singles2, row: int, gate: Lanes) -> Lanes:
+    """Neighbouring gates, the usual case, are read in one go."""
+    first = lane(gate, 0)
+    if first >= 0 and every((gate == lane_numbers() + first) | ~present(gate)):
+        return load(values, (row, int(first))) + (gate - gate)
+    return take(values, row, gate)
+
+
+@helper
+def _range_of(ranges: Singles2, spacing: Singles2, layout: int, gate: Lanes) -> Lanes:
+    if spacing[layout, 2]:
+        return gate * spacing[layout, 1] + ranges[layout, 0]
+    return _at(ranges, layout, gate)
+
+
+@helper
+def _nearest_gate(ranges: Singles2, spacing: Singles2, layout: int, gate: Lanes, target: Lanes) -> Lanes:
+    """Jump as if the gates were even, then walk."""
+    gate += nearest_whole((target - _range_of(ranges, spacing, layout, gate)) * (1 / spacing[layout, 1]))
+    gate = where(gate < 0, 0.0, where(gate > spacing[layout, 0], spacing[layout, 0], gate))
+    while not spacing[layout, 2]:
+        here = take(ranges, layout, gate)
+        step = where(target > here, 1.0, -1.0)
+        nearer = abs(take(ranges, layout, gate + step) - target) < abs(here - target)
+        if every(~nearer):
+            break
+        gate = where(nearer, gate + step, gate)
+    return gate
+
+
+@kernel
+def pick(
+    screened: Singles2,
+    cnr: Singles2,
+    rows: Ints1,
+    layouts: Ints1,
+    sight: Singles2,
+    levels: Singles1,
+    gates: Singles2,
+    ranges: Singles2,
+    spacing: Singles2,
+    mode: int,
+    moving: bool,
+    drop: float,
+    first: int,
+    last: int,
+) -> tuple[Singles2, Singles2, Singles2]:
+    """`rows`, `layouts` and `sight` are those of the beams used, of which first to last lie in the period."""
+    shape = len(rows), len(levels)
+    radial, climbs, tally = np.empty(shape, np.float32), np.empty(shape, np.float32), np.empty((10, shape[1]), np.float32)
+    for k in range(0, len(levels), LANES):
+        level = load(levels, (k,))
+        status = weak = quality = lost = kept = climbed = power = good_power = told = good_told = spread(0.0)
+        for i in range(len(rows)):
+            layout, rise, window = layouts[i], sight[i, RISE_RATE], sight[i, WINDOW] + np.float32(drop)
+            gate = load(gates, (layout, k))
+            if every(~present(gate)):
+                store(radial, (i, k), gate)
+                store(climbs, (i, k), gate)
+                continue
+            known = not math.isnan(sight[i, ADDED])
+            if moving and known and mode == AT_HEIGHTS and rise > 1e-3:
+                gate = _nearest_gate(ranges, spacing, layout, gate, (level - window) * (1 / rise))
+            value = _at(screened, rows[i], gate)
+            height = level if mode == AT_RANGES else _range_of(ranges, spacing, layout, gate) * rise + window
+            near = (height * FARTHEST > level) & (height < level * FARTHEST) & (spread(sight[i, ADDED]) < math.inf)
+            good = (value <= FASTEST) & near
+            climb = log_ratio(level, height)
+            store(radial, (i, k), where(good, value, math.nan))
+            store(climbs, (i, k), climb)
+            if first <= i < last:
+                status += where(value == BAD_STATUS, 1.0, 0.0)
+                weak += where(value == BAD_CNR, 1.0, 0.0)
+                quality += where(value == BAD_QUALITY, 1.0, 0.0)
+                lost += where((value <= FASTEST) & ~near, 1.0, 0.0)
+                kept, climbed = kept + where(good, 1.0, 0.0), climbed + where(good, climb, 0.0)
+                if len(cnr):
+                    linear = from_decibels(_at(cnr, rows[i], gate))
+                    power, told = power + or_zero(linear), told + where(present(linear), 1.0, 0.0)
+                    good_power += where(good, or_zero(linear), 0.0)
+                    good_told += where(good & present(linear), 1.0, 0.0)
+        for row, total in enumerate((status, weak, quality, lost, kept, climbed, good_power, power, told, good_told)):
+            store(tally, (row, k), total)
+    return radial, climbs, tally

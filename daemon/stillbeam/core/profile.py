@@ -1,0 +1,86 @@
+"""The period's mean wind at each level, and moving radial speeds along it to the level's own height."""
+
+import math
+
+import numpy as np
+
+from stillbeam.core.fit import no_sums, solve, with_beam
+from stillbeam.core.gates import NEIGHBOUR, SAME_HEIGHT
+from stillbeam.core.lanemath import or_zero
+from stillbeam.core.lanes import LANES, every, load, spread, store, where
+from stillbeam.core.sight import EAST, NORTH, along
+from stillbeam_drivers.arrays import Singles1, Singles2
+from stillbeam_drivers.jit import kernel
+
+# The rows of a mean, after north, east and down. It has one column for each level.
+SCATTER, DILUTION, USED = 3, 4, 5  # m/s about the mean wind, as a robust σ; squared; beams
+
+TRIM = 3.5  # robust σ within which a radial speed counts towards the mean
+QUIETEST = 0.05  # m/s; no lidar's σ is less, and a perfect signal must not make spikes of rounding errors
+ROUNDS = 10
+SIGMA_PER_MEAN_DEVIATION = math.sqrt(math.pi / 2)
+RIDGE = 1e-5  # lets a geometry that sees only part of the wind still explain its own radial speeds
+
+
+@kernel
+def mean_wind(sight: Singles2, radial: Singles2, level: bool, rounds: int) -> Singles2:
+    """Fit, then fit again without what lies far out, until the scatter stops shrinking. Nothing is dropped here."""
+    mean = np.empty((6, radial.shape[1]), np.float32)
+    for k in range(0, radial.shape[1], LANES):
+        north = east = down = dilution = spread(0.0)
+        scatter, sums = spread(math.inf), no_sums()
+        for round_ in range(rounds):
+            sums, deviations, limit = no_sums(), spread(0.0), scatter * TRIM
+            for beam in range(len(radial)):
+                observed = load(radial, (beam, k))
+                deviation = abs(observed - along(sight, beam, north, east, down))
+                near = deviation <= limit
+                sums = with_beam(sums, sight, beam, observed, near)
+                deviations = where(near, deviations + deviation, deviations)
+            north, east, down, dilution = solve(sums, level, RIDGE)
+            if round_:
+                before, scatter = scatter, deviations / sums[0] * SIGMA_PER_MEAN_DEVIATION
+                scatter = where(scatter < QUIETEST, QUIETEST, scatter)
+                if every(~(scatter < before * 0.9)):
+                    break
+        for row, values in enumerate((north, east, down, scatter, dilution, sums[0])):
+            store(mean, (row, k), values)
+    return mean
+
+
+@kernel
+def profile_slopes(levels: Singles1, climb: Singles1, mean: Singles2, max_dilution: float) -> Singles2:
+    """(north east, levels) change of the mean wind with ln(height); NaN without two good levels to tell it by.
+
+    `climb` is the mean of ln(level / height measured at).
+    """
+    knots, heights, count, most = np.empty(len(levels), np.int64), np.empty(len(levels)), 0, 0.0
+    for k in range(len(levels)):
+        most = max(most, mean[USED, k])
+    for k in range(len(levels)):
+        height = math.log(levels[k]) - climb[k]
+        steady = mean[SCATTER, k] < max(3.0, 0.25 * math.hypot(mean[NORTH, k], mean[EAST, k]))
+        sound = steady and mean[USED, k] >= 0.1 * most and mean[DILUTION, k] <= max_dilution**2
+        if sound and height > (heights[count - 1] + SAME_HEIGHT if count else -math.inf):
+            knots[count], heights[count], count = k, height, count + 1
+    slopes, below, above = np.empty((2, len(levels)), np.float32), 0, 1
+    for k in range(len(levels)):
+        height, margin = math.log(levels[k]), math.log(NEIGHBOUR)
+        while below + 2 < count and heights[below + 1] <= height - margin:
+            below += 1
+        while above + 1 < count and (above <= below or heights[above] < height + margin):
+            above += 1
+        for axis in range(2):
+            slopes[axis, k] = math.nan
+            if count > 1:
+                change = mean[axis, knots[above]] - mean[axis, knots[below]]
+                slopes[axis, k] = change / (heights[above] - heights[below])
+    return slopes
+
+
+@kernel
+def move_to_levels(sight: Singles2, radial: Singles2, climb: Singles2, slopes: Singles2) -> None:
+    for beam in range(len(radial)):
+        for k in range(0, radial.shape[1], LANES):
+            slope = load(slopes, (0, k)) * sight[beam, NORTH] + load(slopes, (1, k)) * sight[beam, EAST]
+            store(radial, (beam, k), load(radial, (beam, k)) + or_zero(slope * load(climb, (beam, k))))

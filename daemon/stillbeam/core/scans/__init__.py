@@ -1,0 +1,1 @@
+"""Which beams make one wind: a module for each way of scanning."""

@@ -1,0 +1,78 @@
+"""A cone: a wind for each turn."""
+
+import math
+
+import numpy as np
+
+from stillbeam.core.scans.base import Scans, consecutive, usual_step
+from stillbeam_drivers.arrays import Doubles1, Ints1
+from stillbeam_drivers.jit import kernel
+
+LEVEL = 10.0  # degrees of elevation below which a cone cannot see the vertical wind
+OTHER_CONE = 0.5  # degrees of elevation
+WOBBLE = 0.5  # degrees of azimuth that are no change of direction
+GOOD_SHARE = 0.25  # of a turn's beams
+SLOW_TURN = 10.0  # seconds
+
+
+@kernel
+def azimuth_steps(azimuth: Doubles1) -> Doubles1:
+    """From each beam to the next, the short way round."""
+    steps = np.empty(max(len(azimuth) - 1, 0))
+    for i in range(len(steps)):
+        step = azimuth[i + 1] - azimuth[i]
+        steps[i] = step - 360 * np.rint(step / 360)
+    return steps
+
+
+@kernel
+def turn_edges(
+    time: Doubles1, steps: Doubles1, elevation: Doubles1, focus: Ints1, usual: float, pause: float, swept: float
+) -> tuple[Ints1, float]:
+    """Where each turn starts, then the end; and the degrees swept in the last. `swept` are those before the first beam."""
+    edges, count, sense = np.empty(len(time) + 1, np.int64), 1, 0.0
+    edges[0] = 0
+    for i in range(1, len(time)):
+        step = steps[i - 1]
+        another = focus[i] != focus[i - 1] or abs(elevation[i] - elevation[i - 1]) > OTHER_CONE
+        if another or time[i] - time[i - 1] > pause or step * sense < -WOBBLE:
+            edges[count], count, swept, sense = i, count + 1, 0.0, 0.0
+            continue
+        swept += abs(step)
+        if abs(step) > min(WOBBLE, usual / 2):
+            sense = math.copysign(1.0, step)
+        if swept >= 360 - usual / 2:
+            edges[count], count, swept = i, count + 1, swept - 360
+    edges[count] = len(time)
+    return edges[: count + 1], swept
+
+
+def conical_scans(
+    time: Doubles1, azimuth: Doubles1, elevation: Doubles1, focus: Ints1, min_beams: int, joined: bool
+) -> Scans:
+    """`focus` changes with the heights measured. `joined`: the lidar was already turning, so turns start at north."""
+    steps, beam_time = azimuth_steps(azimuth), usual_step(time)
+    middle = float(np.sort(steps[:2000])[min(len(steps), 2000) // 2]) if len(steps) else 0.0
+    sizes = np.sort(np.abs(steps[:2000]))
+    usual = max(float(sizes[(sizes.searchsorted(1e-3) + len(sizes) - 1) // 2]), 1e-3) if len(steps) else 360.0
+    turn_time = beam_time * 360 / usual
+    before = (math.copysign(1, middle) * float(azimuth[0]) + usual / 4) % 360 - usual / 4 if joined else 0.0
+    edges, swept = turn_edges(time, steps, elevation, focus, usual, max(5 * beam_time, turn_time / 2), before)
+    starts, ends = edges[:-1], edges[1:]
+    beams = float(np.sort(ends - starts)[len(starts) * 3 // 4])  # in a whole turn
+    whole = (ends - starts) >= GOOD_SHARE * beams
+    starts, ends = starts[whole], ends[whole]
+    rows, bounds = consecutive(starts, ends)
+    last = time[ends - 1]
+    duration = beams * beam_time
+    return Scans(
+        rows=rows,
+        bounds=bounds,
+        time=last,
+        level=np.abs(elevation[starts]) < LEVEL,
+        series=np.zeros(len(time), np.int64),
+        interval=max(usual_step(last[:-1] if len(last) > 2 else last), duration) if len(last) > 1 else duration,
+        fewest=max(min_beams, math.ceil(GOOD_SHARE * beams)),
+        complete=not whole[-1] or swept >= 360 - 1.5 * usual,
+        lone=len(last) == 1 and duration >= SLOW_TURN,
+    )

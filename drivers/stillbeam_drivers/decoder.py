@@ -25,6 +25,7 @@ class Decoder(ABC, Generic[Options]):
     options_model: ClassVar[type[Settings]] = Settings  # its keys stand beside `driver` in the station file
     # For a table whose rows stand alone: every header has one of these and no row needs any, so a file can be sought.
     header_letters: ClassVar[bytes] = b""
+    whole_files: ClassVar[bool] = False  # nothing can be read from a file until all of it is written
 
     def __init__(self, options: Options, role: Role) -> None:
         self.options = options

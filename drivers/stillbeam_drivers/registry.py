@@ -17,6 +17,9 @@ HEAD_BYTES = 1 << 16  # how much of a file or stream `recognise` wants to see
 BUILT_IN: dict[str, str] = {
     # Lidars
     "windcube-rtd": "lidar.windcube_rtd:RtdDecoder",
+    "halo-hpl": "lidar.halo_hpl:HplDecoder",
+    "arm-netcdf": "lidar.arm_netcdf:ArmDecoder",
+    "windcube-netcdf": "lidar.windcube_netcdf:WindcubeNetcdfDecoder",
     # Motion, position and weather
     "microstrain": "sensors.microstrain:MicroStrain",
     "sbg": "sensors.sbg:Sbg",

@@ -110,7 +110,22 @@ class PartReader:
         return self
 
     def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
         self._stack.close()
+
+    @property
+    def modified(self) -> float:
+        return os.fstat(self.file.fileno()).st_mtime
+
+    def skip_to(self, offset: int) -> None:
+        """Go to a place in the decompressed bytes, which in a compressed file must lie ahead."""
+        if self.plain:
+            self.file.seek(0, os.SEEK_END)  # drops the buffer, whose bytes the file may no longer hold
+            self.file.seek(offset)
+        while not self.plain and self._given < offset and self.read(min(offset - self._given, 1 << 20)):
+            pass
 
     @property
     def plain(self) -> bool:

@@ -58,7 +58,7 @@ class FileSource:
         found = []
         for part in self.parts:
             try:
-                if (time := self._first_time(part)) is not None:
+                if (time := first_time(part, self.make_decoder)) is not None:
                     found.append((time, part))
             except WrongFormat as refusal:
                 self._pass_over(refusal)
@@ -109,13 +109,6 @@ class FileSource:
         pairs = zip(series, self.starts, strict=True)
         return [each for name, each in pairs if begun.get(name, -math.inf) <= each[0] < end]
 
-    def _first_time(self, part: Part) -> float | None:
-        with _naming(part), PartReader(part) as reader:
-            if (time := self.make_decoder().first_time(reader.read(FIRST_BLOCK))) is not None:
-                return time
-        first = next(self._decode(part, block=FIRST_BLOCK, counted=False), None)
-        return None if first is None else float(first.time.min())
-
     def _within(self, part: Part, start: float, end: float) -> Iterator[Record]:
         if (start, end) == (-math.inf, math.inf):
             yield from self._decode(part)
@@ -129,9 +122,7 @@ class FileSource:
             if beyond > 3 and len(record) > 1:
                 return
 
-    def _decode(
-        self, part: Part, *, start: float = -math.inf, block: int = BLOCK, counted: bool = True
-    ) -> Iterator[Record]:
+    def _decode(self, part: Part, *, start: float = -math.inf, counted: bool = True) -> Iterator[Record]:
         decoder, any_bytes, any_records, position = self.make_decoder(), False, False, 0
         try:
             with _naming(part), PartReader(part) as reader:
@@ -140,8 +131,8 @@ class FileSource:
                     any_records = bool(decoder.feed(head))
                     reader.file.seek(offset)
                 while True:
-                    data = reader.read(block)
-                    any_bytes, block = any_bytes or bool(data and not data.isspace()), min(4 * block, BLOCK)
+                    data = reader.read(BLOCK)
+                    any_bytes = any_bytes or bool(data and not data.isspace())
                     if counted:
                         self.done, position = self.done + reader.position - position, reader.position
                     if not data and reader.cut_short:
@@ -153,12 +144,37 @@ class FileSource:
                         yield record
                     if not data:
                         break
-                if any_bytes and not any_records and not decoder.preamble():
-                    raise WrongFormat("it holds nothing that this driver reads")
+                if any_bytes and not any_records:
+                    _refuse_unless_empty(decoder)
         finally:
             if counted:
                 self.faults.update(decoder.faults)
                 self.identity |= decoder.identity
+
+
+def first_time(part: Part, make_decoder: Callable[[], Decoder[Any]]) -> float | None:
+    """When a file begins, from as little of it as will do; None if it has no data."""
+    decoder, size = make_decoder(), FIRST_BLOCK
+    with _naming(part), PartReader(part) as reader:
+        head = data = reader.read(size)
+        if (time := decoder.first_time(head)) is not None:
+            return time
+        while True:
+            if first := next(filter(len, decoder.feed(data) if data else decoder.finish()), None):
+                return float(first.time.min())
+            if not data:
+                break
+            data = reader.read(size := min(4 * size, BLOCK))
+        if head.strip():
+            _refuse_unless_empty(decoder)
+    return None
+
+
+def _refuse_unless_empty(decoder: Decoder[Any]) -> None:
+    """For a file that gave no records. One that has a header of this format, or names its instrument, is just empty."""
+    if not (decoder.preamble() or decoder.identity):
+        skipped = "".join(f" ({reason}: {count})" for reason, count in decoder.faults.most_common(1))
+        raise WrongFormat(f"it holds nothing that this driver reads{skipped}")
 
 
 @contextmanager

@@ -4,7 +4,7 @@ import math
 import re
 from abc import abstractmethod
 from datetime import tzinfo
-from typing import Annotated, Literal
+from typing import Annotated
 
 import numpy as np
 from pydantic import Field
@@ -12,6 +12,7 @@ from pydantic import Field
 from stillbeam_drivers.arrays import Doubles1, Doubles2
 from stillbeam_drivers.decoder import Options, Role
 from stillbeam_drivers.errors import InputError
+from stillbeam_drivers.lidar.stamps import SHIFTS, Stamp
 from stillbeam_drivers.records import Beams
 from stillbeam_drivers.settings import Settings
 from stillbeam_drivers.tables.decoder import TableDecoder
@@ -27,13 +28,12 @@ MAX_HEIGHTS = 500
 COLUMN_HEADER = re.compile(r'^"?(timestamp|date)\b[^=\r\n]*$', re.IGNORECASE | re.MULTILINE)
 NAMED_HEIGHT = re.compile(r"(\d+(?:\.\d+)?) ?m (.+)")
 IDENTITY = {"idsystem": "serial", "version": "firmware"}
-SHIFTS = {"start": 0.5, "middle": 0.0, "end": -0.5}  # dwells from a stamp to the middle
 
 
 class BeamGeometry(Settings):
     cone_angle: Annotated[float, Field(gt=0, lt=90)] | None = None
     """Degrees from the zenith to the oblique beams; by default what the header says, else 28."""
-    stamp: Literal["start", "middle", "end"] = "middle"
+    stamp: Stamp = "middle"
     """The instant of its dwell that a beam's time marks."""
 
 

@@ -12,10 +12,9 @@ from stillbeam_drivers.limits import MAX_LINE
 from stillbeam_drivers.records import Record
 from stillbeam_drivers.tables.encoding import decode_narrow
 from stillbeam_drivers.tables.layout import Layout
-from stillbeam_drivers.tables.lines import DAMAGED, LineDecoder, line_end, quote
+from stillbeam_drivers.tables.lines import DAMAGED, NO_HEADER, LineDecoder, line_end, quote
 from stillbeam_drivers.tables.numbers import Ambiguous
 
-NO_HEADER = "line before any header"
 MAX_TITLE_LINES = 1000  # above a file's header
 MAX_UNREAD_LINES = 10_000  # below it, with no row among them
 MAX_HELD = 4 << 20  # bytes to look ahead for a line that settles an ambiguity

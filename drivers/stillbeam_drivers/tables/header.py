@@ -9,7 +9,15 @@ from datetime import tzinfo
 
 from stillbeam_drivers.tables.times import read_zone
 
-TIME_NAMES = ("time", "timestamp", "time_stamp", "datetime", "date_time", "date_and_time", "time_and_date")
+TIME_NAMES: tuple[str, ...] = (
+    "time",
+    "timestamp",
+    "time_stamp",
+    "datetime",
+    "date_time",
+    "date_and_time",
+    "time_and_date",
+)
 TIME_NAMES += ("time_utc", "timestamp_utc", "datetime_utc", "utc_time", "utc", "unix_time", "epoch", "date")
 BRACKETED = re.compile(r"[(\[]([^()\[\]]*)[)\]]\s*$")
 TIME_OF_DAY = re.compile(r"\d\d?:|\d{4}(\d\d(\.\d+)?)?$")

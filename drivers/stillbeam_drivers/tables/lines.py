@@ -11,6 +11,7 @@ from stillbeam_drivers.tables.encoding import Narrower
 
 LINE_END = re.compile(rb"[\r\n]")
 DAMAGED = "damaged line"
+NO_HEADER = "line before any header"
 TOO_LONG = f"line over {MAX_LINE >> 10} KiB"
 CHEAP_TO_COPY = 1 << 15  # bytes
 

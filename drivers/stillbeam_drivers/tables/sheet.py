@@ -73,8 +73,7 @@ class Sheet:
             except ValueError:
                 pass
         self._numbers.learn(cells)
-        values = _read_each(cells, self._numbers, lambda: self.faults.update(["cell that is not a number"]))
-        return np.array(values)
+        return np.array(_read_each(cells, self._numbers, lambda: self.faults.update(["cell that is not a number"])))
 
     def _whole_rows(self, lines: list[str], delimiter: str) -> list[list[str]]:
         rows, width = [], len(self.header)

@@ -7,7 +7,7 @@ from pydantic import Field, model_validator
 from pydantic_core import InitErrorDetails
 
 from stillbeam.config.instruments import Lidar, MotionSensor, Sensor
-from stillbeam.config.mqtt import Mqtt
+from stillbeam.config.mqtt import Mqtt, Remote
 from stillbeam.config.operation import Alarm, DutyCycle, Storage, Supervision, operation_problems
 from stillbeam.config.paths import StationPath
 from stillbeam.config.product import Product
@@ -41,6 +41,7 @@ class Station(Settings):
     alarm: tuple[Alarm, ...] = ()
     duty_cycle: DutyCycle | None = None
     mqtt: Mqtt | None = None
+    remote: Remote = Field(default_factory=Remote)
 
     def instruments(self) -> dict[str, Source]:
         """Each instrument under the name of its table: lidar.main, motion, motion.compass, sensor.vane."""

@@ -32,7 +32,7 @@ class Decoder(ABC, Generic[Options]):
         self.role = role
         self.faults: Counter[str] = Counter()  # what was skipped, by reason
         self.identity: dict[str, str] = {}  # model, serial and firmware, where the instrument tells
-        self.unfiltered = False  # for looking at data: give even samples with no trustworthy time, with NaN for it
+        self.unfiltered = False  # for looking at data: give even samples marked invalid, or with NaN for a time
         self.uses_arrival = False  # whether the latest times came from `arrival` and not from the instrument's clock
 
     @abstractmethod

@@ -25,6 +25,12 @@ BUILT_IN: dict[str, str] = {
     "sbg": "sensors.sbg:Sbg",
     "xsens": "sensors.xsens:Xsens",
     "km-binary": "sensors.km_binary:KmBinary",
+    "vectornav": "sensors.vectornav:VectorNav",
+    "tss1": "sensors.tss1:Tss1",
+    "nmea": "sensors.nmea:Nmea",
+    "gill": "sensors.gill:Gill",
+    "wxt": "sensors.wxt:Wxt",
+    "em3000": "sensors.em3000:Em3000",
     # Declared in the station file
     "modbus": "modbus.decoder:Modbus",
     "csv": "neutral.reader:CsvDecoder",
@@ -79,10 +85,8 @@ def _from_other_packages() -> dict[str, metadata.EntryPoint]:
 
 
 def _load(name: str) -> Driver:
-    driver: Driver
     if name in BUILT_IN:
-        driver = pkgutil.resolve_name(f"stillbeam_drivers.{BUILT_IN[name]}")
-        return driver
+        return cast(Driver, pkgutil.resolve_name(f"stillbeam_drivers.{BUILT_IN[name]}"))
     point = _from_other_packages()[name]
     try:
         driver = point.load()
@@ -90,4 +94,4 @@ def _load(name: str) -> Driver:
         raise InputError(f"driver '{name}' ({point.value}) failed to load: {error!r}") from error
     if not (isinstance(driver, type) and issubclass(driver, Decoder) and hasattr(driver, "roles")):
         raise InputError(f"driver '{name}' ({point.value}) must be a subclass of Decoder that sets `roles`")
-    return cast(Driver, driver)
+    return driver

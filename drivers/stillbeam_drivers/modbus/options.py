@@ -10,9 +10,9 @@ from pydantic import Field, field_validator, model_validator
 
 from stillbeam_drivers.limits import MAX_GATES
 from stillbeam_drivers.modbus.plan import BIT_FUNCTIONS, FUNCTIONS, Block
-from stillbeam_drivers.modbus.units import QUANTITIES, UNITS
 from stillbeam_drivers.settings import Settings, problem, refuse, suggest
 from stillbeam_drivers.timing.timeline import ClockOptions
+from stillbeam_drivers.units import QUANTITIES, UNITS
 
 Table = Literal["holding", "input", "coil", "discrete"]
 Order = Literal["big", "little"]

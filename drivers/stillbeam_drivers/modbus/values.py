@@ -9,7 +9,7 @@ import numpy as np
 
 from stillbeam_drivers.modbus.options import ModbusOptions, Register
 from stillbeam_drivers.modbus.plan import BIT_FUNCTIONS, Block
-from stillbeam_drivers.modbus.units import UNITS, Unit
+from stillbeam_drivers.units import UNITS, Unit
 
 CODES = {
     "uint16": "H",

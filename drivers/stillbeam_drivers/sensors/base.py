@@ -12,8 +12,8 @@ from stillbeam_drivers.decoder import Decoder, Role
 from stillbeam_drivers.errors import InputError
 from stillbeam_drivers.records import MOTION_CHANNELS, Motion, Readings, Record
 from stillbeam_drivers.timing.order import Preferences
-from stillbeam_drivers.timing.sample import Sample
-from stillbeam_drivers.timing.timeline import MOVING, ClockOptions, Timeline
+from stillbeam_drivers.timing.sample import MOVING, Sample
+from stillbeam_drivers.timing.timeline import ClockOptions, Timeline
 
 Options = TypeVar("Options", bound=ClockOptions)
 

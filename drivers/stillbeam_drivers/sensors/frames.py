@@ -33,13 +33,17 @@ class FrameDecoder(SensorDecoder[Options]):
     def _parse(self, frame: bytes, arrival: float | None) -> None:
         """Add its samples to the timeline. A frame too short for its kind may raise struct.error."""
 
+    def _undecided(self, buffer: bytes) -> int:
+        """How many of the last bytes may be the start of a header."""
+        return LONGEST_HEADER
+
     def _skip(self, data: bytes, arrival: float | None) -> None:
         """These bytes belong to no frame."""
         self.faults["bytes between frames"] += len(data)
 
     def _scan(self, data: bytes, arrival: float | None, final: bool) -> list[Record]:
         buffer, done, search = self._buffer + data, 0, 0
-        keep = len(buffer) if final else len(buffer) - LONGEST_HEADER
+        keep = len(buffer) if final else len(buffer) - self._undecided(buffer)
         while found := self.header.search(buffer, search):
             start = found.start()
             end, search = start + self._length(buffer, start), start + 1

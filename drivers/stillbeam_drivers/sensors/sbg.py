@@ -83,7 +83,9 @@ class Sbg(FrameDecoder[SbgOptions]):
             self.timeline.mark(self.timeline.believe(stamp, arrival), arrival, counter)
         elif kind == LOGS and number in READERS:
             (counter,) = struct.unpack_from("<I", payload)
-            if (sample := READERS[number](payload)).values and counter:  # ship motion is stamped 0 while it warms up
+            if (
+                sample := READERS[number](payload, self.unfiltered)
+            ).values and counter:  # ship motion is stamped 0 while it warms up
                 self.timeline.add(sample, arrival, counter=counter)
 
     def _read_reply(self, number: int, payload: bytes) -> None:
@@ -94,48 +96,58 @@ class Sbg(FrameDecoder[SbgOptions]):
             self.faults["command refused"] += 1
 
 
-def _attitude(stream: str, angles: tuple[float, ...], status: int) -> Sample:
+def _attitude(stream: str, angles: tuple[float, ...], status: int, unfiltered: bool) -> Sample:
     mode = status & 0xF
-    names = ATTITUDE if mode >= AHRS else ATTITUDE[:2] if mode == TILT_ONLY else ()
+    names = ATTITUDE if mode >= AHRS or unfiltered else ATTITUDE[:2] if mode == TILT_ONLY else ()
     # A sensor that knows where it is allows for the declination by itself.
     return Sample(named(names, angles), stream, true_heading=mode >= WITH_VELOCITY or bool(status & GNSS_HEADING))
 
 
-def _euler(payload: bytes) -> Sample:
+def _euler(payload: bytes, unfiltered: bool) -> Sample:
     *angles, status = struct.unpack_from("<4x3f12xI", payload)
-    return _attitude("euler", tuple(angle * DEGREES for angle in angles), status)
+    return _attitude("euler", tuple(angle * DEGREES for angle in angles), status, unfiltered)
 
 
-def _quaternion(payload: bytes) -> Sample:
+def _quaternion(payload: bytes, unfiltered: bool) -> Sample:
     *quaternion, status = struct.unpack_from("<4x4f12xI", payload)
-    return _attitude("quaternion", euler_angles(*quaternion), status)
+    return _attitude("quaternion", euler_angles(*quaternion), status, unfiltered)
 
 
-def _navigation(payload: bytes) -> Sample:
+def _navigation(payload: bytes, unfiltered: bool) -> Sample:
     *velocity, latitude, longitude, status = struct.unpack_from("<4x3f12x2d24xI", payload)
-    values = named(VELOCITY, tuple(velocity)) if status & 0xF >= WITH_VELOCITY else {}
+    values = named(VELOCITY, tuple(velocity)) if status & 0xF >= WITH_VELOCITY or unfiltered else {}
     return Sample(values | (position(latitude, longitude) if status & 0xF >= WITH_POSITION else {}), "navigation")
 
 
-def _ship_motion(payload: bytes) -> Sample:
+def _ship_motion(payload: bytes, unfiltered: bool) -> Sample:
     (down,) = struct.unpack_from("<16xf", payload)
     valid = len(payload) < 46 or payload[44] & 1  # old firmware sends no status
-    return Sample({"heave": -down} if valid else {}, "ship motion")
+    return Sample({"heave": -down} if valid or unfiltered else {}, "ship motion")
 
 
-def _imu(payload: bytes) -> Sample:
+def _imu(payload: bytes, unfiltered: bool) -> Sample:
     status, *numbers = struct.unpack_from("<4xH6f", payload)
-    return _inertial("imu", status, tuple(numbers), 1.0, 1.0)
+    return _inertial("imu", unfiltered or _is_healthy(status), tuple(numbers), 1.0, 1.0)
 
 
-def _imu_short(payload: bytes) -> Sample:
+def _imu_short(payload: bytes, unfiltered: bool) -> Sample:
     status, *numbers = struct.unpack_from("<4xH6i", payload)
-    return _inertial("imu short", status, tuple(numbers), 1 << 20, 12304174 if status & 1 << 10 else 1 << 26)
+    return _inertial(
+        "imu short",
+        unfiltered or _is_healthy(status),
+        tuple(numbers),
+        1 << 20,
+        12304174 if status & 1 << 10 else 1 << 26,
+    )
 
 
-def _inertial(stream: str, status: int, numbers: tuple[float, ...], per_metre: float, per_radian: float) -> Sample:
+def _is_healthy(status: int) -> bool:
+    return status & IMU_HEALTHY == IMU_HEALTHY
+
+
+def _inertial(stream: str, wanted: bool, numbers: tuple[float, ...], per_metre: float, per_radian: float) -> Sample:
     values = named(ACCELERATIONS, numbers, 1 / per_metre) | named(RATES, numbers[3:], DEGREES / per_radian)
-    return Sample(values if status & IMU_HEALTHY == IMU_HEALTHY else {}, stream)
+    return Sample(values if wanted else {}, stream)
 
 
 READERS = {

@@ -99,7 +99,7 @@ class Xsens(FrameDecoder[XsensOptions]):
             (ACCELERATION, ACCELERATIONS, 1.0, ACCELERATION_CLIPPED),
             (RATE, RATES, DEGREES, RATE_CLIPPED),
         ):
-            if kind in items and not status & clipped:
+            if kind in items and (self.unfiltered or not status & clipped):
                 x, y, z = _reals(items[kind], 3)
                 values |= named(names, (x, y, z) if NED in (self._axes, items[kind][0] & 0xC) else (x, -y, -z), scale)
         if status & GNSS_FIX or not given:

@@ -4,7 +4,7 @@ import math
 from collections import Counter, deque
 from collections.abc import Mapping, Sequence
 
-from stillbeam_drivers.timing.sample import Sample
+from stillbeam_drivers.timing.sample import MOVING, Sample
 
 MAX_HELD = 5000  # reached only where a clock stands still
 STEP = 2.0  # seconds: a sample later than the hold by more than this is not late; the clock has been set back
@@ -30,8 +30,10 @@ class Order:
             self.flush()
             self.newest, index = time, 0
         elif time < self.newest - self._hold:
-            self._faults["out of order"] += 1
-            return
+            if not MOVING.isdisjoint(sample.values):
+                self._faults["out of order"] += 1
+                return
+            sample.time = time = self.newest - self._hold  # readings are only averaged, so a second does no harm
         while index and held[index - 1][0] > time:
             index -= 1
         held.insert(index, (time, sample))

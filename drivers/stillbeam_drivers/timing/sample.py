@@ -2,6 +2,10 @@
 
 from dataclasses import dataclass
 
+from stillbeam_drivers.records import MOTION_CHANNELS
+
+MOVING = frozenset(MOTION_CHANNELS)
+
 
 @dataclass(slots=True, eq=False)
 class Sample:
@@ -9,3 +13,4 @@ class Sample:
     stream: str  # the kind of message; each has its own rate
     true_heading: bool = False
     time: float | None = None  # None until it is worked out; NaN where it cannot be
+    uptime: float | None = None  # seconds; it puts in order the samples of a counter that UTC was never tied to

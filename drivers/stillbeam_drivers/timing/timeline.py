@@ -7,18 +7,16 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from stillbeam_drivers.records import MOTION_CHANNELS
 from stillbeam_drivers.settings import Settings
 from stillbeam_drivers.timing import dates
 from stillbeam_drivers.timing.between import Between
 from stillbeam_drivers.timing.bursts import Bursts
 from stillbeam_drivers.timing.counter import HOLDOVER, SECOND, Counter, Run
 from stillbeam_drivers.timing.order import Order, Preferences
-from stillbeam_drivers.timing.sample import Sample
+from stillbeam_drivers.timing.sample import MOVING, Sample
 
 MAX_WAITING = 5000  # samples; at this bound they are timed with what is known
 MAX_LATENCY = 2.0  # seconds; a device's stamp further from the arrival means that the two clocks disagree
-MOVING = frozenset(MOTION_CHANNELS)
 
 
 class ClockOptions(Settings):
@@ -45,6 +43,7 @@ class Timeline:
         self._counter, self._between = Counter(wrap), Between()
         self._bursts: dict[str, Bursts] = collections.defaultdict(Bursts)
         self._counted: list[tuple[Sample, Run, int, float]] = []  # each with its ticks and the skew
+        self._unanchored: list[tuple[Sample, Run, int]] = []  # of a file, until the device tells what time it is
         self._waiting: collections.deque[Sample] = collections.deque()
         self._second = 0
         self._skew = (0.0, -math.inf)  # device UTC - arrival, where the clocks disagree, and when that was
@@ -67,6 +66,8 @@ class Timeline:
             self._counter.advance(counter, arrival)
             if utc is not None:
                 self._counter.run.anchor = self._counter.ticks, round(utc * SECOND)
+            if self._unanchored and (utc is not None or self._unanchored[0][1] is not self._counter.run):
+                self._anchor_earlier()
         if arrival is None:
             if utc is not None:
                 self._between.stamp(utc)
@@ -127,9 +128,15 @@ class Timeline:
 
     def _place_without_arrival(self, sample: Sample, counted: bool) -> None:
         if counted:
-            sample.time = math.nan
+            self._unanchored.append((sample, self._counter.run, self._counter.ticks))
         else:
             self._between.add(sample)
+
+    def _anchor_earlier(self) -> None:
+        for sample, run, ticks in self._unanchored:
+            time = run.by_anchor(ticks, live=False)
+            sample.time, sample.uptime = math.nan if time is None else time, ticks / SECOND
+        self._unanchored.clear()
 
     def _place_by_arrival(self, sample: Sample, arrival: float, counted: bool) -> None:
         skew = self.skew(arrival)
@@ -141,6 +148,7 @@ class Timeline:
             self._bursts[sample.stream].add(sample, arrival, skew)
 
     def _settle(self) -> None:
+        self._anchor_earlier()
         self._between.end()
         for bursts in self._bursts.values():
             bursts.settle()
@@ -152,8 +160,10 @@ class Timeline:
         self._counted.clear()
         while self._waiting and (time := self._waiting[0].time) is not None:
             sample = self._waiting.popleft()
-            if math.isnan(time):
+            if not math.isnan(time):
+                self.order.add(sample, time)
+            elif sample.uptime is not None:
+                self.order.add(sample, sample.uptime)
+            else:
                 self.order.flush()
                 self.order.ready.append(sample)
-            else:
-                self.order.add(sample, time)

@@ -1,4 +1,4 @@
-"""The units that a register may be declared in."""
+"""The units that instruments measure in."""
 
 import math
 from typing import NamedTuple

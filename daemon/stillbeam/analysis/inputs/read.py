@@ -53,6 +53,8 @@ def read_campaign(source: pd.DataFrame | str | Path, **options: Any) -> Campaign
         )
         raise InputError(f"{name}: no wind speed{left or ' is in it'}")
     campaign = products.pop(windy[0])
+    if asked.prefer:
+        campaign.name = f"{name} ({asked.prefer})"
     known = found.provenance
     if products:
         campaign.name = f"{name} ({campaign.product})"

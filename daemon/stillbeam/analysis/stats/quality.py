@@ -16,13 +16,11 @@ TESTS: Mapping[str, str] = {
     "constant": "The same speed or direction six times running while the wind is above 3 m/s at some height, or for a "
     "day; the same temperature or pressure for two days.",
     "trend": "A value that leaps from both its neighbours in time by ten times the usual step, "
-    "and by at least 7.5 m/s, "
-    "5 °C or 10 hPa.",
+    "and by at least 7.5 m/s, 5 °C or 10 hPa.",
     "related": "A mean outside its own minimum and maximum; a deviation above the mean at over 4 m/s, or of zero at "
     "over 3 m/s.",
     "heights": "A speed that departs from what each of the two nearest heights implies by eight times the usual, "
-    "and by "
-    "at least 4 m/s, while those agree; for direction, by 60° at over 4 m/s.",
+    "and by at least 4 m/s, while those agree; for direction, by 60° at over 4 m/s.",
 }
 RANGES: Mapping[str, tuple[float, float]] = {
     "speed": (0, 75),

@@ -56,7 +56,9 @@ def direction_chapter(all_pairs: list[Pairs], overview: pd.DataFrame) -> Chapter
     chapter = Chapter("Wind direction")
     vaned = [each for each in all_pairs if np.isfinite(each.direction_error).any()]
     if not vaned:
-        chapter.lacks("direction", "Direction regression", "It needs a direction from each series, near one height.")
+        chapter.lacks(
+            "direction", "Direction regression", "It needs each series to have a direction of its own, near one height."
+        )
         return chapter
     chapter.say(
         "Each direction is moved by whole turns to lie beside the reference's, so that 359° against 1° is an error "

@@ -1,0 +1,201 @@
+import gzip
+import hashlib
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from stillbeam.analysis import read_campaign, site_report
+from stillbeam.analysis.inputs import blocks
+from stillbeam.analysis.inputs.names import channel_named
+from stillbeam.results import Reading
+from stillbeam.shore.export.stored import export_station
+from stillbeam.store.checksums import Checksum, store_checksum
+from stillbeam.store.configs import Config, store_config
+from stillbeam.store.database import open_database
+from stillbeam.store.events import Event, add_event
+from stillbeam.store.periods import store_period
+from stillbeam.store.stations import read_stations
+from stillbeam_drivers.errors import InputError
+from tests.support.campaigns import START, long_frame, made_up_campaign
+from tests.support.periods import made_up_period
+
+CLEAN = "time,height,speed\n2025-01-13T00:00:00Z,100,5.5\n2025-01-13T00:10:00Z,100,6.25\n"
+FIRST = START + 12 * 86400
+
+
+@pytest.fixture
+def read(tmp_path):
+    def reader(text, **options):
+        (tmp_path / "data.csv").write_bytes(text if isinstance(text, bytes) else text.encode())
+        return read_campaign(tmp_path / "data.csv", **options)
+
+    return reader
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        CLEAN.encode("utf-8-sig"),
+        CLEAN.replace("\n", "\r\n").encode("utf-16"),
+        gzip.compress(CLEAN.encode()),
+        "Målinger\n\n Time ; HEIGHT (m); Wind Speed\n13.01.2025 00:00;100;5,5\n;;\n13.01.2025 00:10;100;6,25".encode(
+            "latin-1"
+        ),
+        f"speed,time,height\n6.25,{FIRST + 600},100\n5.5,{FIRST},100\n5.5,{FIRST},100\n",
+        "Date,Time,WS 100m (km/h)\n1/13/2025,12:00 AM,19.8\n1/13/2025,12:10 AM,22.5\n",
+        '"TOA5","mast"\n"TIMESTAMP","WS_100m_Avg"\n"TS","m/s"\n"","Avg"\n'
+        '"2025-01-13 00:00:00",5.5\n"2025-01-13 00:09:59",6.25\n',
+        '{\n"logger_main_config": [{"offset_from_utc_hrs": 1, "timestamp_is_end_of_period": true}]\n}\n'
+        "timestamp,wind_speed__avg__100__lidar__1__m/s\n2025-01-13T01:10:00,5.5\n2025-01-13T01:20:00,6.25\n",
+    ],
+)
+def test_a_table_however_it_was_saved(read, text):
+    campaign = read(text)
+    assert list(campaign.time) == [FIRST, FIRST + 600]
+    assert list(campaign.at("speed", 100)) == pytest.approx([5.5, 6.25])
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("", "the file is empty"),
+        ("time,height,speed\n", "no rows"),
+        ("time,speed\n2025-01-13 00:00,5\n", "give --height"),
+        ("time,Ch1\n2025-01-13 00:00,5\n", "--column NAME=speed@HEIGHT"),
+        ("time,height,speed\n2025-01-13 00:00,100,\n", "no wind speed"),
+        ("time,height,speed\n01/02/2025 00:00,100,5\n", "--date-order"),
+    ],
+)
+def test_what_cannot_be_read_says_why(read, text, words):
+    with pytest.raises(InputError, match=words):
+        read(text)
+
+
+@pytest.mark.parametrize(
+    ("name", "meaning"),
+    {
+        "Spd80mNStd": ("speed_std", 80),
+        "SPD80MNMAX": ("speed_max", 80),
+        "Spd80mW": ("speed", 80),
+        "Spd_62.5m_sd": ("speed_std", 62.5),
+        "Vspd_40m": ("w", 40),
+        "WS50m_m/s": ("speed", 50),
+        "speed_100": ("speed", 100),
+        "Wind Direction (deg) at 79m": ("direction", 79),
+        "Ch2_Anem_58.00m_NW_Avg_m/s": ("speed", 58),
+        "Significant wave height (m)": ("wave_height", None),
+        "RH2m": ("relative_humidity", 2),
+        **dict.fromkeys(["Dir78mSStd", "Vspd_40m_sd", "Logger_tmp", "Water speed 5m", "Wave direction", "WS1"]),
+        **dict.fromkeys(["speed_uncompensated", "radial_speed", "w_std"]),
+    }.items(),
+)
+def test_columns_are_told_by_their_names_or_left_alone(name, meaning):
+    channel = channel_named(0, name, "")
+    assert (channel and (channel.quantity, channel.height)) == meaning
+
+
+def test_columns_and_clock_from_options(read):
+    text = "when,Ch1,Ch2,WS80m\n2025-01-13 01:10,10,1,3\n2025-01-13 01:20,9999,1,3\n"
+    columns = {"ch1": "speed@100:knots", "Ch2": "speed_std@100:knots"}
+    campaign = read(text, columns=columns, timezone="Europe/Oslo", stamps="end", height_offset=2)
+    assert (campaign.start, campaign.heights) == (FIRST, [102])
+    assert (campaign.at("speed", 102)[0], campaign.at("ti", 102)[0]) == pytest.approx((5.144, 0.1), abs=1e-3)
+    assert campaign.provenance.error_codes == {("speed", 102): 1}
+
+
+def test_metadata_follow_a_column_that_moved_and_prefer_corrected_winds(read, tmp_path):
+    def point(kind, height, column, since, until=None):
+        names = [{"column_name": column, "statistic_type_id": "avg"}]
+        config = {"date_from": since, "date_to": until, "measurement_units_id": "m/s", "column_name": names}
+        return {"name": column, "measurement_type_id": kind, "height_m": height, "logger_measurement_config": [config]}
+
+    points = [
+        point("wind_speed", 60, "a", "2025-01-01T00:00:00", "2025-01-13T02:10:00"),
+        point("wind_speed", 70, "a", "2025-01-13T02:10:00"),
+        point("wind_speed", 100, "b", "2025-01-01T00:00:00"),
+        point("motion_corrected_wind_speed", 100, "c", "2025-01-01T00:00:00"),
+    ]
+    location = {"measurement_point": points, "logger_main_config": [{"offset_from_utc_hrs": 2}]}
+    (metadata := tmp_path / "model.json").write_text(json.dumps({"measurement_location": [location]}))
+    campaign = read("time,a,b,c\n2025-01-13 02:00,1,3,5\n2025-01-13 02:10,2,4,6\n", metadata=metadata)
+    np.testing.assert_equal(campaign.wind["speed"], {60: [1, np.nan], 70: [np.nan, 2], 100: [5, 6]})
+    assert campaign.start == FIRST
+    with pytest.raises(InputError, match="names no wind speed"):
+        read(CLEAN, metadata=metadata)
+
+
+def test_a_deviation_goes_with_its_own_cup(read):
+    text = "time,Spd80mN,Spd80mS,Spd80mSStd,Spd80mNStd\n2025-01-13 00:00,10,8,2,1\n"
+    assert [read(text, prefer=prefer).at("ti", 80)[0] for prefer in (None, "*s")] == [0.1, 0.25]
+
+
+def test_one_minute_rows_give_the_ten_minute_statistics():
+    samples = np.random.default_rng(0).normal(8, 1, (14, 60)) + np.arange(14)[:, None]
+    rows = {"speed": samples.mean(axis=1), "speed_std": samples.std(axis=1), "direction": np.resize([359, 1], 14)}
+    campaign = read_campaign(pd.DataFrame({"time": START + 60 * np.arange(14), **rows}), height=100)
+    np.testing.assert_allclose(campaign.at("speed", 100), [samples[:10].mean(), np.nan])
+    assert campaign.at("speed_std", 100)[0] == pytest.approx(samples[:10].std())
+    assert campaign.at("direction", 100)[0] < 0.1
+
+
+def test_selections_apply_only_when_asked(read):
+    text = "time,height,speed,availability,flags\n"
+    text += "".join(f"{START + 600 * at},100,5,{row}\n" for at, row in enumerate(["1,", "0.5,", "1,tilt clock", "1,"]))
+    assert np.isfinite(read(text).at("speed", 100)).all()
+    campaign = read(text, exclude_flags=["tilt"], min_availability=80, end="2025-01-01 00:30")
+    np.testing.assert_equal(campaign.at("speed", 100), [5, np.nan, np.nan])
+
+
+def test_a_long_file_gives_the_same_in_blocks_as_whole(read, monkeypatch):
+    frame = long_frame(made_up_campaign(days=3, heights=(40, 100))).assign(flags="tilt")
+    lines = frame.to_csv(index=False, float_format="%.3f").splitlines()
+    lines[300], lines[500], lines[700] = lines[300][:34], lines[0], lines[700].replace("0.080", "n/a")
+    whole = read("\n".join(lines))
+    monkeypatch.setattr(blocks, "BLOCK", 4096)
+    cut = read("\n".join(lines))
+    np.testing.assert_equal((cut.time, cut.wind), (whole.time, whole.wind))
+    assert np.isnan(cut.frame()).sum().sum() == 2
+    assert "Skipped: 1 of kind 'damaged line'." in cut.provenance.notes
+
+
+@pytest.fixture
+def station(tmp_path):
+    """A data folder with six periods, a change of config, a note and two recordings, of which one was altered."""
+    text = '[lidar.main]\nheight = {}\n[mqtt]\nurl = "mqtts://me:{}@shore"\n'
+    with open_database(tmp_path / "stillbeam.db", write=True) as db:
+        for at, (identity, height, password) in enumerate([("a", 2, "hunter2"), ("b", 3, "hunter3")]):
+            store_config(db, "buoy", Config(START + 1800 * at, identity, text.format(height, password)))
+            (tmp_path / identity).write_bytes(b"raw" + b"!" * at)
+            store_checksum(db, "buoy", Checksum(identity, START, START + 9, 3, hashlib.sha256(b"raw").hexdigest()))
+        for at in range(6):
+            weather = [Reading("sensor.met", "air_temperature", 10 + at, 0, 0, 0, 1)]
+            heights = (40, 100) if at < 3 else (100, 160)
+            period = made_up_period(START + 600 * at, heights, resolutions=["10min"], readings=weather)
+            store_period(db, "buoy", period, config="ab"[at // 3])
+        add_event(db, "buoy", Event(START + 700, "note", "Washed the window"))
+    return tmp_path
+
+
+def test_a_database_gives_its_winds_and_its_history(station):
+    campaign = read_campaign(station)
+    last = made_up_period(START + 3000, (100, 160), resolutions=["10min"]).tables[0]
+    np.testing.assert_equal(campaign.frame().to_numpy()[-1], [np.nan, *last["speed"][0]])
+    assert list(campaign.beside["air_temperature"]) == [10, 11, 12, 13, 14, 15]
+    tables = site_report(campaign, keep_all=True).tables
+    assert list(tables["events"]["text"]) == ["Washed the window"]
+    assert list(tables["config_changes"]["changes"]) == ["", "lidar.main.height: 2 to 3; mqtt.url"]
+    assert list(tables["recordings"]["verdict"]) == ["intact", "changed"]
+
+
+def test_an_export_gives_what_its_database_does(station):
+    with open_database(station) as db:
+        export_station(db, read_stations(db)[0], station / "out")
+    stored, exported = read_campaign(station), read_campaign(station / "out/10min.csv")
+    for name in ("speed", "ti", "flags"):
+        np.testing.assert_allclose(exported.frame(name), stored.frame(name), atol=1e-3)
+    for name in ("air_temperature", "wave_height"):
+        np.testing.assert_allclose(exported.beside[name], stored.beside[name], atol=0.01)
+    assert exported.provenance.events == stored.provenance.events
+    assert exported.provenance.config_changes == stored.provenance.config_changes

@@ -50,7 +50,7 @@ class Product(Settings):
     """Sector only: degrees that the good beams of a sweep must span."""
     max_skew: Annotated[float, Field(gt=0, le=30)] = 1.0
     """Dual only: two beams less than this many seconds apart are at the same time."""
-    max_dilution: Annotated[float, Field(ge=1)] = 8.0
+    max_dilution: Annotated[float, Field(ge=1)] = 10.0
     """How much the geometry may magnify an error in radial speed."""
     min_samples: Annotated[int, Field(ge=1)] | None = None
     """Samples that a 10-minute value needs; by default 4 for sector, 60 for dual, else a tenth of those expected."""

@@ -1,7 +1,7 @@
 """Which gate of each layout serves each of a product's levels, with the lidar at rest."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -9,7 +9,8 @@ from stillbeam.config.instruments import Lidar
 from stillbeam.config.product import Product
 from stillbeam.core.layouts import Layouts
 from stillbeam.core.sight import body_directions
-from stillbeam_drivers.arrays import Bools2, Doubles1, Doubles2, Ints1, Ints2, Singles1, Singles2
+from stillbeam_drivers.arrays import Bools1, Bools2, Doubles1, Doubles2, Ints1, Ints2, Singles1, Singles2
+from stillbeam_drivers.jit import kernel
 
 EARTH_RADIUS = 6_371_000.0
 FARTHEST = 0.3  # of a height, by which a gate may miss it when there are gates on both sides
@@ -27,10 +28,16 @@ class Plan:
     range: Singles2  # (layouts, gates)
     spacing: Singles2  # (layouts, 3) the last gate's number; the mean spacing; 1 if the gates are evenly spaced
     reach: str  # what the gates do reach, in words
+    slack: Doubles1  # (levels,) as ln(ratio): how far a gate may be from the level with no profile to move it along
+    serves: Bools2 = field(init=False)  # (layouts, levels)
+    reached: Bools1 = field(init=False)  # (levels,)
+    focus: Ints1 = field(init=False)  # (layouts,) the same for those that serve the same levels; -1 for none
 
-    @property
-    def serves(self) -> Bools2:
-        return np.asarray(self.gate == self.gate)
+    def __post_init__(self) -> None:
+        self.serves = self.gate == self.gate
+        self.reached = np.asarray(self.serves.any(axis=0))
+        numbers: dict[bytes, int] = {}
+        self.focus = np.array([numbers.setdefault(row.tobytes(), len(numbers)) if row.any() else -1 for row in self.serves])
 
 
 def tolerance(product: Product, heights: Doubles1) -> Doubles1:
@@ -64,16 +71,21 @@ def make_plan(product: Product, lidar: Lidar, layouts: Layouts) -> Plan:
     even = ~(np.abs(ranges - ranges[:, :1] - spacing[:, None] * np.arange(ranges.shape[1])) > 0.05).any(axis=1)
     spacings = np.column_stack([last, np.maximum(spacing, 1e-3), even]).astype(np.float32)
     gates = np.ascontiguousarray(gate, np.float32)
-    return Plan(levels.astype(np.float32), levels.searchsorted(wanted), gates, layouts.range, spacings, reach)
+    slack = -np.log1p(-np.minimum(tolerance(product, levels) / levels, 0.5))
+    return Plan(levels.astype(np.float32), levels.searchsorted(wanted), gates, layouts.range, spacings, reach, slack)
 
 
-def _nearest(places: Doubles2, targets: Doubles2) -> tuple[Ints2, Doubles2]:
-    """For each row's targets, the nearest of its places and how far off that is."""
-    index, miss = np.zeros(targets.shape, np.int64), np.full(targets.shape, np.inf)
-    for gate in range(places.shape[1]):  # a loop, since layouts by levels by gates may be too large to hold
-        off = np.abs(places[:, gate, None] - targets)
-        nearer = off < miss
-        index[nearer], miss[nearer] = gate, off[nearer]
+@kernel
+def _nearest(places: Doubles2, targets: Doubles1) -> tuple[Ints2, Doubles2]:
+    """As (rows, targets): the nearest of the row's places, and how far off that is."""
+    index, miss = np.empty((len(places), len(targets)), np.int64), np.empty((len(places), len(targets)))
+    for row in range(len(places)):
+        for k in range(len(targets)):
+            nearest, least = 0, math.inf
+            for gate in range(places.shape[1]):
+                if abs(places[row, gate] - targets[k]) < least:
+                    nearest, least = gate, abs(places[row, gate] - targets[k])
+            index[row, k], miss[row, k] = nearest, least
     return index, miss
 
 
@@ -88,14 +100,14 @@ def _span(values: Doubles2) -> str:
 
 
 def _at_ranges(product: Product, ranges: Doubles2, wanted: Doubles1) -> tuple[Doubles1, Doubles2, str]:
-    gate, miss = _nearest(ranges, np.broadcast_to(wanted, (len(ranges), len(wanted))))
+    gate, miss = _nearest(ranges, wanted)
     served = _only_the_closest(miss, tolerance(product, wanted))
     return wanted, np.where(served, gate, np.nan), f"the gates lie at ranges of {_span(ranges)}"
 
 
 def _at_heights(product: Product, heights: Doubles2, wanted: Doubles1) -> tuple[Doubles1, Doubles2, str]:
     levels = _with_neighbours(wanted, np.unique(heights[heights > 0].round(1)))
-    gate, miss = _nearest(heights, np.broadcast_to(levels, (len(heights), len(levels))))
+    gate, miss = _nearest(heights, levels)
     low, high = np.fmin.reduce(heights, axis=1)[:, None], np.fmax.reduce(heights, axis=1)[:, None]
     allowed, several = tolerance(product, levels), high > low
     between = (low <= levels) & (levels <= high) & (miss <= FARTHEST * levels)
@@ -109,11 +121,9 @@ def _with_neighbours(wanted: Doubles1, heights: Doubles1) -> Doubles1:
     if not len(heights):
         return wanted
     places = np.concatenate([heights.searchsorted(wanted / NEIGHBOUR) - 1, heights.searchsorted(wanted * NEIGHBOUR)])
-    levels = wanted.tolist()
-    for height in heights[np.unique(places.clip(0, len(heights) - 1))].tolist():
-        if min(abs(level - height) for level in levels) > SAME_HEIGHT * height:
-            levels.append(height)
-    return np.sort(levels)
+    neighbours = heights[np.unique(places.clip(0, len(heights) - 1))]
+    _, off = _nearest(wanted[None], neighbours)
+    return np.union1d(wanted, neighbours[off[0] > SAME_HEIGHT * neighbours])
 
 
 def _at_point(product: Product, lidar: Lidar, layouts: Layouts, wanted: Doubles1) -> tuple[Doubles1, Doubles2, str]:
@@ -121,7 +131,7 @@ def _at_point(product: Product, lidar: Lidar, layouts: Layouts, wanted: Doubles1
     azimuth = np.full(len(layouts.elevation), bearing - lidar.heading_offset)
     rise = -body_directions(lidar, azimuth, layouts.elevation)[2, :, None].astype(np.float64)
     level = np.sqrt(1 - np.minimum(rise**2, 1 - 1e-12))
-    gate, off_point = _nearest(layouts.range * level, np.full(rise.shape, distance))
+    gate, off_point = _nearest(layouts.range * level, np.array([distance]))
     heights = lidar.height + sea_drop(distance) + distance * rise / level
     in_range = off_point <= product.point_tolerance
     served = _only_the_closest(np.where(in_range, np.abs(heights - wanted), np.inf), tolerance(product, wanted))

@@ -22,7 +22,7 @@ from stillbeam.core.lanes import (
 )
 from stillbeam.core.screening import BAD_CNR, BAD_QUALITY, BAD_STATUS, FASTEST
 from stillbeam.core.sight import ADDED, RISE_RATE, WINDOW
-from stillbeam_drivers.arrays import Ints1, Singles1, Singles2
+from stillbeam_drivers.arrays import Bools1, Ints1, Singles1, Singles2
 from stillbeam_drivers.jit import helper, kernel
 
 AT_HEIGHTS, AT_POINT, AT_RANGES = range(3)
@@ -84,10 +84,9 @@ def pick(
     mode: int,
     moving: bool,
     drop: float,
-    first: int,
-    last: int,
+    counted: Bools1,
 ) -> tuple[Singles2, Singles2, Singles2]:
-    """`rows`, `layouts` and `sight` are those of the beams used, of which first to last lie in the period."""
+    """`rows`, `layouts`, `sight` and `counted` have one entry for each beam used. A layout of -1 leaves it blank."""
     shape = len(rows), len(levels)
     radial, climbs, tally = np.empty(shape, np.float32), np.empty(shape, np.float32), np.empty((10, shape[1]), np.float32)
     for k in range(0, len(levels), LANES):
@@ -95,7 +94,7 @@ def pick(
         status = weak = quality = lost = kept = climbed = power = good_power = told = good_told = spread(0.0)
         for i in range(len(rows)):
             layout, rise, window = layouts[i], sight[i, RISE_RATE], sight[i, WINDOW] + np.float32(drop)
-            gate = load(gates, (layout, k))
+            gate = load(gates, (layout, k)) if layout >= 0 else spread(math.nan)
             if every(~present(gate)):
                 store(radial, (i, k), gate)
                 store(climbs, (i, k), gate)
@@ -110,7 +109,7 @@ def pick(
             climb = log_ratio(level, height)
             store(radial, (i, k), where(good, value, math.nan))
             store(climbs, (i, k), climb)
-            if first <= i < last:
+            if counted[i]:
                 status += where(value == BAD_STATUS, 1.0, 0.0)
                 weak += where(value == BAD_CNR, 1.0, 0.0)
                 quality += where(value == BAD_QUALITY, 1.0, 0.0)

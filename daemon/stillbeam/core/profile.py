@@ -79,7 +79,13 @@ def profile_slopes(levels: Singles1, climb: Singles1, mean: Singles2, max_diluti
 
 
 @kernel
-def move_to_levels(sight: Singles2, radial: Singles2, climb: Singles2, slopes: Singles2) -> None:
+def move_to_levels(
+    sight: Singles2, radial: Singles2, climb: Singles2, slopes: Singles2, mean: Singles2, mean_climb: Singles1
+) -> None:
+    """Move the radial speeds, and their mean wind with them, in place."""
+    for axis in range(2):
+        for k in range(0, radial.shape[1], LANES):
+            store(mean, (axis, k), load(mean, (axis, k)) + or_zero(load(slopes, (axis, k)) * load(mean_climb, (k,))))
     for beam in range(len(radial)):
         for k in range(0, radial.shape[1], LANES):
             slope = load(slopes, (0, k)) * sight[beam, NORTH] + load(slopes, (1, k)) * sight[beam, EAST]

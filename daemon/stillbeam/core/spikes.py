@@ -17,9 +17,9 @@ NOISE_STEP, NOISE_SHARE = 4.0, 0.25  # m/s, or that share of the wind if more: n
 
 @kernel
 def drop_spikes(
-    sight: Singles2, radial: Singles2, order: Ints1, bounds: Ints1, mean: Singles2, sigmas: float, first: int, last: int
+    sight: Singles2, radial: Singles2, order: Ints1, bounds: Ints1, mean: Singles2, sigmas: float, counted: Bools1
 ) -> tuple[Singles1, Bools1]:
-    """Blank spikes and noise in place. Gives how many went from the beams first to last, and which levels are noise.
+    """Blank spikes and noise in place. Gives how many went from the counted beams, and which levels are noise.
 
     Each series order[bounds[s] : bounds[s + 1]], such as one beam direction, has its own mean and σ. Both leave wild
     values out, and the test is made once. Gusts last and spikes do not, so a value stays if its neighbours agree.
@@ -59,7 +59,7 @@ def drop_spikes(
                     jumps = where(stays & present(jump), jumps + 1, jumps)
                     jumped = where(stays & present(jump), jumped + jump, jumped)
                     survivor = where(stays, this, survivor)
-                    if first <= order[i] < last:
+                    if counted[order[i]]:
                         spikes, kept = where(spike, spikes + 1, spikes), where(stays, kept + 1, kept)
                 before, this = this, after
         step = sqrt(north * north + east * east) * NOISE_SHARE

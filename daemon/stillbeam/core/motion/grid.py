@@ -20,11 +20,11 @@ SLOWEST_STEP = 1.1  # seconds; a slower sensor cannot follow waves
 OVERHANG = 0.11  # seconds by which the grid may pass the last sample, so that a live beam need not wait for the next
 
 
-def on_grid(time: Doubles1, values: Doubles2, first_node: int, nodes: int) -> tuple[Singles2, Ints1]:
-    """The channels as (nodes, LANES), NaN in gaps, and how many nodes each covers. Angles jump by whole turns."""
-    grid, covered = np.full((nodes, LANES), np.nan, np.float32), np.zeros(CHANNELS, np.int64)
+def on_grid(time: Doubles1, values: Doubles2, first_node: int, nodes: int) -> Singles2:
+    """The channels as (nodes, LANES), NaN in gaps. Angles jump by whole turns."""
+    grid = np.full((nodes, LANES), np.nan, np.float32)
     seconds = time - first_node / RATE
-    counts = samples_per_channel(values)
+    counts = coverage(time, values, 0.0)
     complete = np.flatnonzero(counts == len(time))
     some = np.flatnonzero((counts > 1) & (counts < len(time)))
     for channels in [complete, *some[:, None]] if len(complete) and len(time) > 1 else some[:, None]:
@@ -35,8 +35,8 @@ def on_grid(time: Doubles1, values: Doubles2, first_node: int, nodes: int) -> tu
             gap = max(MAX_HEADING_GAP, 1.6 * min(step, 10.0))
         chosen = np.zeros((1, LANES), np.float32)
         chosen[0, channels] = 1
-        covered[channels] = resample(seconds, values, rows, chosen, step, gap, grid)
-    return grid, covered
+        resample(seconds, values, rows, chosen, step, gap, grid)
+    return grid
 
 
 def _usual_step(seconds: Doubles1, rows: Ints1) -> float:
@@ -48,11 +48,14 @@ def _usual_step(seconds: Doubles1, rows: Ints1) -> float:
 
 
 @kernel
-def samples_per_channel(values: Doubles2) -> Doubles1:
-    counts, result = spread(0.0), np.empty(CHANNELS)
+def coverage(time: Doubles1, values: Doubles2, cell: float) -> Doubles1:
+    """For each channel, the cells of so many seconds that hold a sample of it; with 0, the samples."""
+    counts, seen, result = spread(0.0), spread(0.0), np.empty(CHANNELS)
     for row in range(len(values)):
-        counts += where(abs(load(values, (row, 0))) < math.inf, 1.0, 0.0)
-    store(result, (0,), counts)
+        if not cell or (row and math.floor(time[row] / cell) != math.floor(time[row - 1] / cell)):
+            counts, seen = counts + seen, spread(0.0)
+        seen = where(abs(load(values, (row, 0))) < math.inf, 1.0, seen)
+    store(result, (0,), counts + seen)
     return result
 
 
@@ -96,9 +99,9 @@ def _cell_mean(seconds: Doubles1, values: Doubles2, rows: Ints1, i: int, at: flo
 @kernel
 def resample(
     seconds: Doubles1, values: Doubles2, rows: Ints1, chosen: Singles2, step: float, gap: float, grid: Singles2
-) -> int:
-    """Fill the chosen channels of the grid from those rows, and count the nodes filled."""
-    wanted, i, filled, last = load(chosen, (0, 0)) > 0, 0, 0, len(rows) - 1
+) -> None:
+    """Fill the chosen channels of the grid from those rows."""
+    wanted, i, last = load(chosen, (0, 0)) > 0, 0, len(rows) - 1
     sloped, early_slope, late_slope = -2, spread(0.0), spread(0.0)
     for node in range(len(grid)):
         at = node / RATE
@@ -120,5 +123,3 @@ def resample(
             change += late_slope * max(at - late, 0.0)
         value = load(values, (rows[i], 0)) + change
         store(grid, (node, 0), where(wanted & present(value), value, load(grid, (node, 0))))
-        filled += 1
-    return filled

@@ -13,7 +13,7 @@ from stillbeam.core.motion.attitude import body_rates, from_gyros
 from stillbeam.core.motion.calculus import blank_ends, derivative, drift_free_integral
 from stillbeam.core.motion.grid import ACCELERATION, ANGLES, HEADING, HEAVE, RATE, RATES, VELOCITY
 from stillbeam.results import Flag
-from stillbeam_drivers.arrays import Doubles1, Doubles2, Ints1, Singles2
+from stillbeam_drivers.arrays import Doubles1, Doubles2, Singles2
 from stillbeam_drivers.jit import kernel
 
 # A node is one vector, so that a dwell is averaged with one addition a node.
@@ -40,7 +40,7 @@ class Recipe(NamedTuple):
         return FILTER_REACH if self.attitude in ("gyros", "gravity") or self.velocity == "accelerometers" else 0.0
 
 
-def choose_recipe(covered: Ints1, sensor: MotionSensor) -> Recipe:
+def choose_recipe(covered: Doubles1, sensor: MotionSensor) -> Recipe:
     """A channel counts as given if it covers half as much time as the best one does."""
     given = (covered >= max(1, covered.max() / 2)).tolist()
     tilt, rates, acceleration = all(given[:2]), all(given[RATES]), all(given[ACCELERATION])
@@ -68,6 +68,18 @@ class Track:
     def flags(self) -> Flag:
         unknown = {Flag.NO_HEADING: not self.recipe.heading, Flag.NO_VELOCITY: self.recipe.velocity == "none"}
         return Flag(sum(flag for flag, raised in unknown.items() if raised))
+
+    @classmethod
+    def unknown(cls) -> "Track":
+        """For a platform of which nothing is known."""
+        return cls(0.0, np.empty((0, LANES), np.float32), Recipe("sensor", "sensor", True, True, True))
+
+    def heading_at(self, time: Doubles1) -> Doubles1:
+        """Degrees from true north at the nearest node; NaN where that is not known."""
+        node = np.rint((time - self.start) * RATE).astype(np.int64)
+        heading, inside = np.full(len(time), np.nan), (node >= 0) & (node < len(self.nodes)) & self.recipe.heading
+        heading[inside] = np.degrees(np.arctan2(self.nodes[node[inside], 3], self.nodes[node[inside], 0]))
+        return heading
 
     def between(self, start: float, end: float) -> Singles2:
         return self.nodes[max(0, math.ceil((start - self.start) * RATE)) : max(0, math.ceil((end - self.start) * RATE))]

@@ -1,0 +1,103 @@
+"""From beams to winds: pick gates, move them to their heights, drop spikes, and fit each scan."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from stillbeam.core.arrangement import Arrangement, Share, half_width
+from stillbeam.core.fit import fit_winds
+from stillbeam.core.gates import sea_drop, to_point
+from stillbeam.core.motion.track import Track
+from stillbeam.core.picking import AT_HEIGHTS, AT_POINT, AT_RANGES, CLIMB, GOOD, pick
+from stillbeam.core.profile import ROUNDS, mean_wind, move_to_levels, profile_slopes
+from stillbeam.core.rotation import wrapped
+from stillbeam.core.screening import NO_VALUES
+from stillbeam.core.sight import ADDED, EAST, NORTH
+from stillbeam.core.signs import give_signs, hints_at
+from stillbeam.core.spikes import drop_spikes
+from stillbeam.results import Flag
+from stillbeam_drivers.arrays import Bools1, Doubles1, Ints1, Singles1, Singles2, Singles3
+
+Vane = tuple[Doubles1, Doubles1]  # times, and directions from true north
+NO_VANE: Vane = np.empty(0), np.empty(0)
+
+
+@dataclass(slots=True, eq=False)
+class Surroundings:
+    """What a retrieval needs to know beyond the beams."""
+
+    track: Track | None = None  # None leaves the platform's motion in
+    heading: float = 0.0  # the platform's mean heading
+    lags: Mapping[str, float] = field(default_factory=dict)  # by lidar; one that is left out stands still
+    vanes: Mapping[str, Vane] = field(default_factory=dict)  # by lidar
+
+
+@dataclass(slots=True, eq=False)
+class Retrieved:
+    """All by the levels of the arrangement's plan."""
+
+    wind: Singles3  # (north east down, scans, levels)
+    radial: Singles2  # (beams, levels) as they went into the fit
+    tally: Singles2  # as `pick` gives it
+    spikes: Singles1
+    flags: Ints1
+    slopes: Singles2
+
+
+def retrieve(arranged: Arrangement, around: Surroundings, slopes: Singles2 | None = None) -> Retrieved:
+    """`slopes` stands in for the mean profile of these beams."""
+    product, scans, plan = arranged.product, arranged.scans, arranged.plan
+    counted = np.split(arranged.counted, [len(arranged.shares[0].rows)]) if product.point else [arranged.counted]
+    picked = [_pick(arranged, share, around, its) for share, its in zip(arranged.shares, counted, strict=False)]
+    sight, radial, climb, tally = picked[0]
+    if len(picked) > 1:
+        sight, radial, climb = (np.concatenate([each[part] for each in picked]) for part in range(3))
+        tally = tally + picked[1][3]
+    flags = np.zeros(len(plan.levels), np.int64)
+    if around.track is not None and (np.isnan(sight[:, NORTH]) & arranged.counted).any():
+        flags |= Flag.NO_MOTION
+
+    view = arranged.shares[0].view
+    if not view.lidar.signed:
+        hints = hints_at(scans.time, *around.vanes.get(view.name, NO_VANE))
+        if np.isnan(hints).any():
+            flags |= Flag.NO_HINT
+        give_signs(sight, radial, scans.rows, scans.bounds, scans.level, hints)
+
+    level = bool(scans.level.all())
+    mean = mean_wind(sight, radial, level, ROUNDS)
+    mean_climb = tally[CLIMB] / np.maximum(tally[GOOD], 1)
+    if slopes is None:
+        slopes = profile_slopes(plan.levels, mean_climb, mean, product.max_dilution)
+    if not product.ranges:
+        move_to_levels(sight, radial, climb, slopes, mean, mean_climb)
+        stranded = np.isnan(slopes[0]) & (np.abs(mean_climb) > plan.slack)
+        if stranded.any():  # measured at another height, with no profile to move it along
+            radial[:, stranded] = np.nan
+            flags[stranded] |= Flag.NO_GATE
+
+    order, bounds = scans.series.argsort(kind="stable"), np.concatenate([[0], np.bincount(scans.series).cumsum()])
+    spikes, noise = drop_spikes(sight, radial, order, bounds, mean, product.sigma_filter or math.inf, arranged.counted)
+    fewest, scan_flags = scans.prepare(radial)
+    wind, poor = fit_winds(sight, radial, scans.rows, scans.bounds, scans.level, fewest, product.max_dilution)
+    scans.refine(wind, poor, sight, radial)
+    flags |= scan_flags | noise * int(Flag.NOISE) | (poor > 0) * int(Flag.POOR_GEOMETRY)
+    return Retrieved(wind, radial, tally, spikes, flags, slopes)
+
+
+def _pick(arranged: Arrangement, share: Share, around: Surroundings, counted: Bools1) -> tuple[Singles2, ...]:
+    product, view, plan = arranged.product, share.view, share.plan
+    aboard = view.name in around.lags
+    track = around.track if aboard else None
+    sight = view.sight(share.rows, track, around.lags.get(view.name, 0.0), around.heading if aboard else 0.0)
+    distance, bearing = to_point(product, view.lidar)
+    if product.point and aboard:
+        beside = wrapped(np.degrees(np.arctan2(sight[:, EAST], sight[:, NORTH])) - bearing)
+        sight[np.abs(beside) > half_width(product, view), ADDED] = np.nan
+    mode = AT_RANGES if product.ranges else AT_POINT if product.point else AT_HEIGHTS
+    cnr = NO_VALUES if view.beams.cnr is None else view.beams.cnr
+    gates = plan.levels, plan.gate, plan.range, plan.spacing
+    moving, drop = track is not None, sea_drop(distance)
+    return sight, *pick(view.screened, cnr, share.rows, share.layouts, sight, *gates, mode, moving, drop, counted)

@@ -59,7 +59,9 @@ class Arrangement:
         return self.shares[0].plan
 
 
-def arrange(product: Product, views: Sequence[View], start: float, end: float, plans: Plans, moving: bool) -> Arrangement:
+def arrange(
+    product: Product, views: Sequence[View], start: float, end: float, plans: Plans, moving: bool
+) -> Arrangement:
     shares = [_share(product, view, plans, moving and not view.lidar.fixed) for view in views]
     scans, axis = _scans(product, shares)
     time = np.concatenate([share.view.beams.time[share.rows] for share in shares])
@@ -89,7 +91,9 @@ def _share(product: Product, view: View, plans: Plans, moving: bool) -> Share:
     if product.point and not moving:
         used &= np.abs(_off_bearing(product, view)) <= half_width(product, view)
         if not used.any():
-            raise NoWind(Flag.NO_GATE, f"no beam of lidar '{view.name}' points at it; check heading_offset and position")
+            raise NoWind(
+                Flag.NO_GATE, f"no beam of lidar '{view.name}' points at it; check heading_offset and position"
+            )
     rows = np.flatnonzero(used)
     if not len(rows):
         raise NoWind(Flag.POOR_GEOMETRY, f"the beams of lidar '{view.name}' have no azimuth")
@@ -114,7 +118,9 @@ def _scans(product: Product, shares: list[Share]) -> tuple[Scans, float]:
         return dual_scans(np.concatenate(times), np.repeat([0, 1], [len(each) for each in times]), product.max_skew), 0
     (share,) = shares
     view = share.view
-    time, azimuth, elevation = (each[share.rows] for each in (view.beams.time, view.beams.azimuth, view.beams.elevation))
+    time, azimuth, elevation = (
+        each[share.rows] for each in (view.beams.time, view.beams.azimuth, view.beams.elevation)
+    )
     if view.components:
         return vector_scans(time, view.components), 0
     if product.method == "sector":

@@ -37,7 +37,9 @@ class Plan:
         self.serves = self.gate == self.gate
         self.reached = np.asarray(self.serves.any(axis=0))
         numbers: dict[bytes, int] = {}
-        self.focus = np.array([numbers.setdefault(row.tobytes(), len(numbers)) if row.any() else -1 for row in self.serves])
+        self.focus = np.array(
+            [numbers.setdefault(row.tobytes(), len(numbers)) if row.any() else -1 for row in self.serves]
+        )
 
 
 def tolerance(product: Product, heights: Doubles1) -> Doubles1:

@@ -34,7 +34,11 @@ def find_lag(arranged: Arrangement, which: int, radial: Singles2, track: Track, 
     if len(beams) > MOST_BEAMS:  # by the golden ratio, since a fixed stride may keep step with the scan
         beams = beams[np.unique((np.arange(MOST_BEAMS) * 0.6180339887 % 1 * len(beams)).astype(np.int64))]
     levels = np.argsort(-np.count_nonzero(good, axis=0), kind="stable")[:MOST_LEVELS]
-    radial, rows, level = np.ascontiguousarray(radial[beams][:, levels]), share.rows[beams], bool(arranged.scans.level.all())
+    radial, rows, level = (
+        np.ascontiguousarray(radial[beams][:, levels]),
+        share.rows[beams],
+        bool(arranged.scans.level.all()),
+    )
 
     def scatter(lag: float | None) -> float:
         """The mean over the levels of ln(variance)."""

@@ -44,7 +44,9 @@ class Closing:
             self.platform = platform_statistics(track.between(self.start + bench.lag, self.end + bench.lag))
             if not track.recipe.heading:
                 self.platform.pop("heading", None)
-        still = Surroundings(None, self.platform.get("heading", 0.0), bench.lags, bench.vanes(self.start, self.end, track))
+        still = Surroundings(
+            None, self.platform.get("heading", 0.0), bench.lags, bench.vanes(self.start, self.end, track)
+        )
         untouched = [retrieve(each, still) for each in arrangements]
         if track and bench.sensor and bench.sensor.lag == "auto":
             self._find_lags(arrangements, untouched, track, bench.sensor.lag_search)
@@ -57,7 +59,7 @@ class Closing:
             reading
             for name in bench.intake.roles
             if (found := bench.readings(name, self.start, self.end, track))
-            for reading in reading_statistics(name.removeprefix("sensor."), found)
+            for reading in reading_statistics(name, found)
         ]
         tables = [table for each in self.tables.values() for table in each]
         return Period(self.start, tables, self.platform, readings, self.partial, asdict(bench.memory))
@@ -128,7 +130,9 @@ class Closing:
         flags |= Flag(int(got.flags[0]))
         for resolution in ("1s", "15s"):
             if resolution in self.resolutions:
-                self.tables[product.name] += series(arranged, arranged.scans.time, got.wind, self.start, resolution, flags)
+                self.tables[product.name] += series(
+                    arranged, arranged.scans.time, got.wind, self.start, resolution, flags
+                )
         self._add_summary(product, row)
 
     def _motion_flags(self, product: Product, moving: Surroundings) -> Flag:
@@ -156,5 +160,9 @@ class Closing:
         if (flags & Flag.NO_HINT).any():
             notify(f"product '{product.name}' has no direction: no sensor gives wind_direction to the unsigned lidar")
         if compensated and (known := row["ti"] + row["ti_uncompensated"] > 0).any():
-            if (row["ti"] > np.maximum(WORSE[0] * row["ti_uncompensated"], row["ti_uncompensated"] + WORSE[1]))[known].all():
-                notify(f"compensation raises the TI of product '{product.name}': check lag, heading_offset and mounting")
+            if (row["ti"] > np.maximum(WORSE[0] * row["ti_uncompensated"], row["ti_uncompensated"] + WORSE[1]))[
+                known
+            ].all():
+                notify(
+                    f"compensation raises the TI of product '{product.name}': check lag, heading_offset and mounting"
+                )

@@ -88,7 +88,11 @@ def pick(
 ) -> tuple[Singles2, Singles2, Singles2]:
     """`rows`, `layouts`, `sight` and `counted` have one entry for each beam used. A layout of -1 leaves it blank."""
     shape = len(rows), len(levels)
-    radial, climbs, tally = np.empty(shape, np.float32), np.empty(shape, np.float32), np.empty((10, shape[1]), np.float32)
+    radial, climbs, tally = (
+        np.empty(shape, np.float32),
+        np.empty(shape, np.float32),
+        np.empty((10, shape[1]), np.float32),
+    )
     for k in range(0, len(levels), LANES):
         level = load(levels, (k,))
         status = weak = quality = lost = kept = climbed = power = good_power = told = good_told = spread(0.0)

@@ -123,12 +123,17 @@ class Pipeline:
         return {name: lag if role == "motion" else 0.0 for name, role in self._intake.roles.items()}
 
     def _next_start(self) -> int | None:
-        first = min(self._intake.first_from(name, self._open + ahead) - ahead for name, ahead in self._offsets().items())
+        first = min(
+            self._intake.first_from(name, self._open + ahead) - ahead for name, ahead in self._offsets().items()
+        )
         return None if first == math.inf else int(max(first // PERIOD * PERIOD, self._open))
 
     def _close(self, until: float = -math.inf) -> list[Period]:
         periods: list[Period] = []
-        if max(until, *self._intake.newest.values(), *self._covered.values()) - min(self._bench.lag, 0) < self._open + PERIOD:
+        if (
+            max(until, *self._intake.newest.values(), *self._covered.values()) - min(self._bench.lag, 0)
+            < self._open + PERIOD
+        ):
             return periods
         while (start := self._next_start()) is not None and (start + PERIOD <= until or self._is_ready(start)):
             periods.append(self._work_out(start, partial=False))
@@ -139,7 +144,9 @@ class Pipeline:
         waited = [name for name in newest if name not in self._ended and not self._silence.gives_up(name, end, offsets)]
         lidars = [name for name, role in self._intake.roles.items() if role == "lidar"]
         if all(name in self._ended and self._reached(name) < end for name in lidars):
-            if max(newest[name] - offsets[name] for name in newest) < end or any(newest[name] >= start for name in lidars):
+            if max(newest[name] - offsets[name] for name in newest) < end or any(
+                newest[name] >= start for name in lidars
+            ):
                 return False  # the input stops in this period
         motion_end = self._bench.motion_span(start, end, search=True)[1]
         needs = {"motion": motion_end + MARGIN, "motion.compass": motion_end + COMPASS_MARGIN}

@@ -42,7 +42,9 @@ def reading_statistics(sensor: str, readings: Readings) -> Iterator[Reading]:
             values = values % 360
         std = float(values.std(ddof=1)) if len(values) > 1 else math.nan
         figures = np.array([values.mean(), values.min(), values.max()])
-        mean, lowest, highest = (np.where(figures > 180, figures - 360, figures) if name == "longitude" else figures).tolist()
+        mean, lowest, highest = (
+            np.where(figures > 180, figures - 360, figures) if name == "longitude" else figures
+        ).tolist()
         yield Reading(sensor, name, mean, std, lowest, highest, len(values))
 
 

@@ -20,7 +20,9 @@ def screened(beams: Beams, lidar: Lidar) -> Singles2:
     """The radial speeds, each rejected one replaced by the first reason that applies."""
     min_cnr = beams.min_cnr if lidar.min_cnr is None else lidar.min_cnr
     lows = [-math.inf if low is None else low for low in (min_cnr, lidar.min_spectral_width)]
-    highs = [math.inf if high is None else high for high in (lidar.max_cnr, lidar.max_spectral_width, lidar.max_fit_error)]
+    highs = [
+        math.inf if high is None else high for high in (lidar.max_cnr, lidar.max_spectral_width, lidar.max_fit_error)
+    ]
     cnr = NO_VALUES if beams.cnr is None or (min_cnr is None and lidar.max_cnr is None) else beams.cnr
     status = NO_STATUS if beams.status is None else beams.status
     width = NO_VALUES if beams.spectral_width is None else beams.spectral_width

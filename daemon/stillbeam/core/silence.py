@@ -30,7 +30,10 @@ class Silence:
             self._since_beam.clear()
             return True
         leader = self._lidar_time()
-        if not self._lidars_are_silent() and first - offsets[name] > leader + max(FAR_AHEAD, 3 * self._wait) > -math.inf:
+        if (
+            not self._lidars_are_silent()
+            and first - offsets[name] > leader + max(FAR_AHEAD, 3 * self._wait) > -math.inf
+        ):
             return False
         step = min(max(first - self._last.get(name, first), 0.0), LONGEST_STEP)
         self._last[name], self._since_beam[name] = last, self._since_beam.get(name, 0.0) + step + last - first

@@ -24,7 +24,9 @@ KEPT, OUT_OF_ORDER, STRAY, UNDECIDED = range(4)
 
 
 @kernel
-def judge_times(time: Doubles1, newest: float, repeats: int, jump: float, final: bool) -> tuple[WritableBytes, int, int]:
+def judge_times(
+    time: Doubles1, newest: float, repeats: int, jump: float, final: bool
+) -> tuple[WritableBytes, int, int]:
     """A verdict on each sample, how many were kept, and how often the newest stamp has now been repeated."""
     verdict, kept = np.empty(len(time), np.uint8), 0
     for i in range(len(time)):

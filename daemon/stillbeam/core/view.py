@@ -65,7 +65,9 @@ class View:
 def _as_beams(winds: Winds) -> Beams:
     """Edson's vector form is his form for beams, applied along each of the instrument's axes."""
     order, missing = np.argsort(winds.height), np.full((len(winds), len(winds.height)), np.nan)
-    speed, direction, w, cnr = (winds.values.get(name, missing)[:, order] for name in ("speed", "direction", "w", "cnr"))
+    speed, direction, w, cnr = (
+        winds.values.get(name, missing)[:, order] for name in ("speed", "direction", "w", "cnr")
+    )
     parts = [-speed * np.cos(np.radians(direction)), -speed * np.sin(np.radians(direction))]
     parts += [w] if (w == w).any() else []
     azimuth, elevation = np.tile(AXES[: len(parts)].T, len(winds))

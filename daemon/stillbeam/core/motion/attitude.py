@@ -23,7 +23,9 @@ def from_gyros(angles: Doubles2, rates: Doubles2, acceleration: Doubles2, period
         if round_ and not own_tilt:
             reference[:2] = estimate[:2] + _tilt_error(sines, cosines, acceleration)
         turned = [integral(each) for each in _euler_rates(sines, cosines, rates)]
-        estimate = np.array([fast + slow_part(slow - fast, period) for fast, slow in zip(turned, reference, strict=True)])
+        estimate = np.array(
+            [fast + slow_part(slow - fast, period) for fast, slow in zip(turned, reference, strict=True)]
+        )
     return estimate
 
 
@@ -51,4 +53,6 @@ def body_rates(angles: Doubles2) -> Doubles2:
     (sin_roll, sin_pitch), (cos_roll, cos_pitch) = _sines_and_cosines(angles)
     roll, pitch, heading = (derivative(unwrapped(each)) for each in angles)
     level = heading * cos_pitch
-    return np.array([roll - heading * sin_pitch, pitch * cos_roll + level * sin_roll, level * cos_roll - pitch * sin_roll])
+    return np.array(
+        [roll - heading * sin_pitch, pitch * cos_roll + level * sin_roll, level * cos_roll - pitch * sin_roll]
+    )

@@ -69,7 +69,11 @@ def _change(values: Doubles2, rows: Ints1, start: int, end: int) -> Lanes:
 @helper
 def _slope(seconds: Doubles1, values: Doubles2, rows: Ints1, i: int, step: float, gap: float) -> Lanes:
     """The rate of change at a sample. A slow, even sensor gets a wide stencil, which follows waves near its limit."""
-    if step > 0.15 and 3 <= i < len(rows) - 3 and abs(seconds[rows[i + 3]] - seconds[rows[i - 3]] - 6 * step) < step / 4:
+    if (
+        step > 0.15
+        and 3 <= i < len(rows) - 3
+        and abs(seconds[rows[i + 3]] - seconds[rows[i - 3]] - 6 * step) < step / 4
+    ):
         near, middle = _change(values, rows, i - 1, i + 1), _change(values, rows, i - 2, i + 2)
         return (near * 0.84 - middle * 0.24 + _change(values, rows, i - 3, i + 3) * (0.14 / 3)) * (1 / step)
     before = i - 1 if i > 0 and seconds[rows[i]] - seconds[rows[i - 1]] <= gap else i

@@ -138,7 +138,9 @@ def orient(grid: Singles2) -> Singles2:
         nodes[i, 6], nodes[i, 7], nodes[i, 8] = -sp, cp * sr, cp * cr
         north, east, down = grid[i, 9], grid[i, 10], grid[i, 11]
         for axis in range(3):
-            nodes[i, BODY_VELOCITY + axis] = nodes[i, axis] * north + nodes[i, 3 + axis] * east + nodes[i, 6 + axis] * down
+            nodes[i, BODY_VELOCITY + axis] = (
+                nodes[i, axis] * north + nodes[i, 3 + axis] * east + nodes[i, 6 + axis] * down
+            )
             nodes[i, SPIN + axis] = grid[i, 3 + axis] * np.float32(math.pi / 180)
         nodes[i, RISE] = grid[i, HEAVE]
     return nodes

@@ -31,7 +31,11 @@ class Scans:
         """Keep only the scans that end from start up to, but without, end."""
         first, last = self.time.searchsorted((start, end))
         self.complete |= last < len(self.time)
-        self.bounds, self.time, self.level = self.bounds[first : last + 1], self.time[first:last], self.level[first:last]
+        self.bounds, self.time, self.level = (
+            self.bounds[first : last + 1],
+            self.time[first:last],
+            self.level[first:last],
+        )
 
     def prepare(self, radial: Singles2) -> tuple[Singles1, Ints1]:
         """Given the filtered radial speeds, the good beams that a scan needs at each level, and each level's flags."""

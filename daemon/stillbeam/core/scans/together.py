@@ -33,4 +33,6 @@ def vector_scans(time: Doubles1, components: int) -> Scans:
     """Each vector is two or three beams along the instrument's axes."""
     rows, each = np.arange(len(time)), np.ascontiguousarray(time[::components])
     level = np.full(len(each), components == 2)
-    return Scans(rows, components * np.arange(len(each) + 1), each, level, rows % components, usual_step(each), components)
+    return Scans(
+        rows, components * np.arange(len(each) + 1), each, level, rows % components, usual_step(each), components
+    )

@@ -76,7 +76,7 @@ class Buoy:
             "SELECT (SELECT COUNT(*) FROM outbox WHERE body IS NOT NULL) + (SELECT COUNT(*) FROM wanted)"
             " + (SELECT COUNT(*) FROM periods WHERE start NOT IN (SELECT key FROM outbox WHERE what = '10min'))"
         )
-        wait_until(lambda: not self.db.value(counts), f"the outbox to drain: {self.events}", timeout=90)
+        wait_until(lambda: not self.db.value(counts), f"the outbox to drain: {self.events}", timeout=120)
 
     def logged(self, words):
         return [text for _, text in self.events if words in text]

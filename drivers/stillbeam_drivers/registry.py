@@ -17,6 +17,9 @@ HEAD_BYTES = 1 << 16  # how much of a file or stream `recognise` wants to see
 BUILT_IN: dict[str, str] = {
     # Lidars
     "windcube-rtd": "lidar.windcube_rtd:RtdDecoder",
+    "windcube-sta": "lidar.windcube_sta:StaDecoder",
+    "windcube-stream": "lidar.windcube_stream:StreamDecoder",
+    "zx-csv": "lidar.zx:ZxDecoder",
     "halo-hpl": "lidar.halo_hpl:HplDecoder",
     "arm-netcdf": "lidar.arm_netcdf:ArmDecoder",
     "windcube-netcdf": "lidar.windcube_netcdf:WindcubeNetcdfDecoder",
@@ -33,6 +36,7 @@ BUILT_IN: dict[str, str] = {
     "em3000": "sensors.em3000:Em3000",
     # Declared in the station file
     "modbus": "modbus.decoder:Modbus",
+    "text": "text.decoder:DeclaredDecoder",
     "csv": "neutral.reader:CsvDecoder",
 }
 

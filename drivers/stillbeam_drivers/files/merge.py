@@ -2,12 +2,12 @@
 
 import math
 from collections import Counter, deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Hashable, Iterable, Iterator
 
 import numpy as np
 
 from stillbeam_drivers.arrays import Doubles1
-from stillbeam_drivers.records import Record
+from stillbeam_drivers.records import Readings, Record
 
 REPEATED = "sample repeated in another file"
 
@@ -42,7 +42,7 @@ def merge(files: Iterable[tuple[float, Iterator[Record]]], faults: Counter[str])
     """`files` gives each one's first time and records, in order of that time. A file is opened when its time comes."""
     waiting = deque(files)
     cursors: list[_Cursor] = []
-    given: dict[type, tuple[float, _Cursor]] = {}  # for each kind of record: up to when, and from which file
+    given: dict[Hashable, tuple[float, _Cursor]] = {}  # for each kind of record: up to when, and from which file
     while True:
         cursors = sorted((each for each in cursors if each.record is not None), key=lambda each: each.keys[0])
         if waiting and (not cursors or waiting[0][0] <= cursors[0].keys[0]):
@@ -52,13 +52,14 @@ def merge(files: Iterable[tuple[float, Iterator[Record]]], faults: Counter[str])
             return
         first, record = cursors[0], cursors[0].record
         assert record is not None
-        until, giver = given.get(type(record), (-math.inf, first))
+        until, giver = given.get(_kind(record), (-math.inf, first))
         if giver is not first and first.keys[0] <= until and (repeated := record.time <= until).any():
             faults[REPEATED] += int(np.count_nonzero(repeated))
             first.keep(~repeated)
             continue
         twin = next(
-            (each for each in cursors[1:] if each.keys[0] == first.keys[0] and type(each.record) is type(record)), None
+            (each for each in cursors[1:] if each.keys[0] == first.keys[0] and _kind(each.record) == _kind(record)),
+            None,
         )
         if twin and twin.record is not None and (repeated := np.isin(twin.record.time, record.time)).any():
             faults[REPEATED] += int(np.count_nonzero(repeated))
@@ -66,6 +67,11 @@ def merge(files: Iterable[tuple[float, Iterator[Record]]], faults: Counter[str])
             continue
         limit = min(cursors[1].keys[0] if len(cursors) > 1 else math.inf, waiting[0][0] if waiting else math.inf)
         count = int(np.searchsorted(first.keys, limit)) or int(np.searchsorted(first.keys, first.keys[0], "right"))
-        given[type(record)] = first.keys[count - 1], first
+        given[_kind(record)] = first.keys[count - 1], first
         yield record if count == len(record) else record[:count]
         first.keep(slice(count, None))
+
+
+def _kind(record: Record | None) -> Hashable:
+    """Files of different readings may share their times without repeating one another."""
+    return frozenset(record.values) if isinstance(record, Readings) else type(record).__name__

@@ -52,6 +52,12 @@ class FileSource:
             yield from merge(((time, self._within(part, low, high)) for time, part in needed), self.faults)
         self.done = self.size
 
+    def file_by_file(self) -> Iterator[Record]:
+        """Every record as it stands, even one that two files hold or that has no time."""
+        ordered = self.parts if len(self.parts) == 1 else [part for _, part in self.starts]
+        for part in ordered:
+            yield from self._decode(part)
+
     @cached_property
     def starts(self) -> list[tuple[float, Part]]:
         """The first time of each file that has data, in order. Only the start of each is read."""
@@ -64,7 +70,7 @@ class FileSource:
                 self._pass_over(refusal)
         if not found and self._refusals:
             raise self._refusals[0]
-        return sorted(found, key=lambda each: each[0])
+        return sorted(found, key=lambda each: -math.inf if math.isnan(each[0]) else each[0])
 
     def span(self) -> tuple[float, float] | None:
         """The first and the last time. It reads the end of the latest files, or all of one that is compressed."""
@@ -125,7 +131,7 @@ class FileSource:
     def _decode(self, part: Part, *, start: float = -math.inf, counted: bool = True) -> Iterator[Record]:
         decoder, any_bytes, any_records, position = self.make_decoder(), False, False, 0
         try:
-            with _naming(part), PartReader(part) as reader:
+            with naming(part), PartReader(part) as reader:
                 if start > -math.inf and reader.plain:
                     head, offset = find_time(reader.file, part.size, self.make_decoder, start)
                     any_records = bool(decoder.feed(head))
@@ -155,7 +161,7 @@ class FileSource:
 def first_time(part: Part, make_decoder: Callable[[], Decoder[Any]]) -> float | None:
     """When a file begins, from as little of it as will do; None if it has no data."""
     decoder, size = make_decoder(), FIRST_BLOCK
-    with _naming(part), PartReader(part) as reader:
+    with naming(part), PartReader(part) as reader:
         head = data = reader.read(size)
         if (time := decoder.first_time(head)) is not None:
             return time
@@ -178,7 +184,8 @@ def _refuse_unless_empty(decoder: Decoder[Any]) -> None:
 
 
 @contextmanager
-def _naming(part: Part) -> Iterator[None]:
+def naming(part: Part) -> Iterator[None]:
+    """Puts the file's name before the message of any refusal."""
     try:
         yield
     except InputError as error:

@@ -18,7 +18,9 @@ from stillbeam_drivers.settings import Settings
 from stillbeam_drivers.tables.decoder import TableDecoder
 from stillbeam_drivers.tables.encoding import decode_text
 from stillbeam_drivers.tables.header import column_name, likeliest_delimiter, split_cells
+from stillbeam_drivers.tables.layout import Layout
 from stillbeam_drivers.tables.lines import quote
+from stillbeam_drivers.tables.spelling import Spelling
 from stillbeam_drivers.tables.times import read_zone
 
 CONE_ANGLE = 28.0  # degrees from the zenith, where the header says NA
@@ -111,6 +113,20 @@ class WindcubeTable(TableDecoder[Options]):
             self.keys[key] = value.strip(' \t;,"')
         self._lines.append(line)
         return True
+
+    def lay_out(
+        self, cells: list[str], delimiter: str, wanted: list[int], spelling: Spelling, letter: str = ""
+    ) -> None:
+        is_v1 = column_name(cells[0]) == "date"
+        self.layout = Layout(
+            delimiter,
+            width=max(column for column, cell in enumerate(cells) if cell) + 1,
+            time=(0,),
+            wanted=wanted,
+            times=spelling.times(self.zone(bool(spelling.timezone)), "dmy" if is_v1 else None),
+            numbers=spelling.numbers(";"),  # the lidar groups no thousands
+            letter=letter,
+        )
 
     def number(self, key: str) -> float | None:
         try:

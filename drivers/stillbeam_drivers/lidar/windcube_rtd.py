@@ -11,7 +11,6 @@ from stillbeam_drivers.lidar import windcube
 from stillbeam_drivers.lidar.windcube import BeamGeometry, WindcubeTable
 from stillbeam_drivers.records import Record
 from stillbeam_drivers.tables.header import column_name
-from stillbeam_drivers.tables.layout import Layout
 from stillbeam_drivers.tables.spelling import Spelling
 
 SPELLINGS = {
@@ -55,15 +54,8 @@ class RtdDecoder(WindcubeTable[RtdOptions]):
         heights, columns = self.groups(cells, SPELLINGS)
         if "position" not in names or not {"cnr", "towards"} <= set(columns):
             return False
-        self.layout = Layout(
-            delimiter,
-            width=max(column for column, cell in enumerate(cells) if cell) + 1,
-            time=(0,),
-            wanted=[names.index("position"), *columns["cnr"], *columns["towards"], *columns.get("dispersion", [])],
-            times=self.options.times(self.zone(bool(self.options.timezone)), "dmy" if names[0] == "date" else None),
-            numbers=self.options.numbers(";"),  # the lidar groups no thousands
-            letter="V",
-        )
+        wanted = [names.index("position"), *columns["cnr"], *columns["towards"], *columns.get("dispersion", [])]
+        self.lay_out(cells, delimiter, wanted, self.options, letter="V")
         angle, threshold, rate = (self.number(key) for key in ("scanangle", "cnrthreshold", "los"))
         self._heights = heights
         self._cone_angle = self.options.cone_angle or (angle if angle and 0 < angle < 90 else windcube.CONE_ANGLE)

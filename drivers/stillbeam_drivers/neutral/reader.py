@@ -15,6 +15,7 @@ from stillbeam_drivers.tables import header
 from stillbeam_drivers.tables.decoder import STAMP, TableDecoder
 from stillbeam_drivers.tables.encoding import decode_text
 from stillbeam_drivers.tables.layout import Layout
+from stillbeam_drivers.tables.lines import without_prefix
 from stillbeam_drivers.tables.spelling import Spelling
 
 KNOWN = {name.replace("_", ""): name for kind in (BeamRows, WindRows, MotionRows, ReadingRows) for name in kind.known}
@@ -51,7 +52,6 @@ class CsvDecoder(TableDecoder[CsvOptions]):
         self._units: dict[int, tuple[float, float]] = {}  # scale and offset, by column of a row
         self._units_may_follow = False
         self._nearest_miss = ""
-        self._overtaken: list[Record] = []  # the beam that a new header ended
         if options.columns:
             kind = kind_of(_names(options.columns), role, self.faults)
             if kind.lack:
@@ -67,6 +67,7 @@ class CsvDecoder(TableDecoder[CsvOptions]):
         """The kind of instrument whose header stands in these first bytes."""
         role: Role | None = None
         for line in decode_text(head).splitlines()[:100]:
+            line = without_prefix(line)
             names = _names(header.split_cells(line, header.likeliest_delimiter(line))[:MAX_COLUMNS])
             if header.time_columns(names) and len(names) > 1 and line.replace("\t", "").isprintable():
                 if "radial_speed" in names or "range" in names or not kind_of(names, "lidar", Counter()).lack:
@@ -100,12 +101,10 @@ class CsvDecoder(TableDecoder[CsvOptions]):
         self._units_may_follow = False
         for column, (scale, offset) in self._units.items():
             rows[:, column] = rows[:, column] * scale + offset
-        earlier, self._overtaken = self._overtaken, []
-        return earlier + self._kind.add(rows, live=self.live)
+        return self._kind.add(rows, live=self.live)
 
     def rest(self) -> list[Record]:
-        earlier, self._overtaken = self._overtaken, []
-        return earlier + self._kind.rest()
+        return self._kind.rest()
 
     def _take_header(self, line: str, cells: list[str], delimiter: str) -> bool:
         names = _names(cells)
@@ -129,7 +128,7 @@ class CsvDecoder(TableDecoder[CsvOptions]):
         if not self.live and (twice := [name for name in kind.names if names.count(name) > 1]):
             raise InputError(f"it has two columns named {twice[0]}; rename one of them")
         if kind.names != self._kind.names or not self._cells:
-            self._overtaken, self._kind = self.rest(), kind
+            self.overtaken, self._kind = self.rest(), kind
         self.layout = Layout(
             delimiter,
             width=max(column for column, cell in enumerate(cells) if cell) + 1,

@@ -12,14 +12,21 @@ from stillbeam_drivers.limits import MAX_LINE
 from stillbeam_drivers.records import Record
 from stillbeam_drivers.tables.encoding import decode_narrow
 from stillbeam_drivers.tables.layout import Layout
-from stillbeam_drivers.tables.lines import DAMAGED, NO_HEADER, LineDecoder, line_end, quote
+from stillbeam_drivers.tables.lines import (
+    DAMAGED,
+    LOGGER_PREFIX,
+    NO_HEADER,
+    LineDecoder,
+    line_end,
+    quote,
+    without_prefix,
+)
 from stillbeam_drivers.tables.numbers import Ambiguous
 
 MAX_TITLE_LINES = 1000  # above a file's header
 MAX_UNREAD_LINES = 10_000  # below it, with no row among them
 MAX_HELD = 4 << 20  # bytes to look ahead for a line that settles an ambiguity
 STAMP = re.compile(r"\d{4}[-/]\d\d[-/]\d\d[T ]\d\d:")
-LOGGER_PREFIX = re.compile(r"\d{4}-\d\d-\d\dT[\d:.]{8,18}Z? (?=\S)")
 
 
 class TableDecoder(LineDecoder[Options]):
@@ -28,6 +35,7 @@ class TableDecoder(LineDecoder[Options]):
     def __init__(self, options: Options, role: Role) -> None:
         super().__init__(options, role)
         self.layout: Layout | None = None
+        self.overtaken: list[Record] = []  # for `heading` to put the records that a new header ends
         self._unread = 0  # lines since the start or the header, while no row has been read
         self._complaint = ""  # about the likeliest of those
         self._doubt: Ambiguous | None = None
@@ -57,6 +65,7 @@ class TableDecoder(LineDecoder[Options]):
             start, line = self._read_rows(block, start, end, records)
             if line is not None:
                 self._read_other(line)
+                records, self.overtaken = records + self.overtaken, []
         return records + self._look_ahead(block[start:end]) if self._doubt else records
 
     def close(self) -> list[Record]:
@@ -82,7 +91,7 @@ class TableDecoder(LineDecoder[Options]):
                 self.too_long()
             elif (line := decode_narrow(block[start:stop])).strip(' \t,;|"\x1a'):
                 try:
-                    row = self._row(layout, line) if layout else None
+                    row = self.read_row(layout, line) if layout else None
                 except Ambiguous as doubt:
                     if self.live:
                         raise
@@ -98,7 +107,8 @@ class TableDecoder(LineDecoder[Options]):
             records += self.records(rows[:count])
         return start, other
 
-    def _row(self, layout: Layout, line: str) -> list[float] | None:
+    def read_row(self, layout: Layout, line: str) -> list[float] | None:
+        """A line that the kernel did not take, or None if it is no row."""
         try:
             return layout.read(line)
         except Ambiguous:
@@ -118,8 +128,7 @@ class TableDecoder(LineDecoder[Options]):
 
     def _read_other(self, line: str) -> None:
         before = self.layout
-        prefix = LOGGER_PREFIX.match(line)
-        if self.heading(line[prefix.end() :] if prefix else line):
+        if self.heading(without_prefix(line)):
             if self.layout is not before:
                 self._unread, self._complaint = 0, ""
             return

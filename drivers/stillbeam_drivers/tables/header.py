@@ -87,7 +87,8 @@ def time_columns(names: Sequence[str]) -> tuple[int, ...]:
     """The column that holds the time, or those that hold date and time of day, or none."""
     if "date" in names and "time" in names:
         return names.index("date"), names.index("time")
-    return next(((names.index(name),) for name in TIME_NAMES if name in names), ())
+    stamps = [name for name in names[:1] if name.endswith(("timestamp", "time_stamp"))]
+    return next(((names.index(name),) for name in (*TIME_NAMES, *stamps) if name in names), ())
 
 
 def time_text(cells: Sequence[str], columns: tuple[int, ...]) -> str:

@@ -82,7 +82,7 @@ class Layout:
         try:
             value = self.numbers.read(cell)
         except ValueError as error:
-            if column in self.maybe_text and not isinstance(error, Ambiguous):
+            if column in self.maybe_text and cell.isprintable() and not isinstance(error, Ambiguous):
                 return math.nan
             raise
         if not math.isnan(value):

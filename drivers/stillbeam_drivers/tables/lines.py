@@ -10,6 +10,7 @@ from stillbeam_drivers.records import Record
 from stillbeam_drivers.tables.encoding import Narrower
 
 LINE_END = re.compile(rb"[\r\n]")
+LOGGER_PREFIX = re.compile(r"\d{4}-\d\d-\d\dT[\d:.]{8,18}Z? (?=.*\S)")
 DAMAGED = "damaged line"
 NO_HEADER = "line before any header"
 TOO_LONG = f"line over {MAX_LINE >> 10} KiB"
@@ -20,6 +21,11 @@ def line_end(block: bytes, start: int) -> int:
     """Where the line that starts here ends."""
     found = LINE_END.search(block, start)
     return found.start() if found else len(block)
+
+
+def without_prefix(line: str) -> str:
+    """The line as the instrument sent it, before a logger stamped it."""
+    return line[prefix.end() :] if (prefix := LOGGER_PREFIX.match(line)) else line
 
 
 def quote(text: str, limit: int = 60) -> str:

@@ -1,0 +1,1 @@
+"""The `text` driver: lines whose layout the station file declares."""

@@ -1,5 +1,6 @@
 """The `modbus` driver: beams, motion or readings from the snapshots of a declared map."""
 
+import difflib
 import math
 import re
 from collections.abc import Iterator
@@ -72,6 +73,10 @@ class Modbus(FrameDecoder[ModbusOptions]):
                 yield "registers.radial_speed needs an address"
         elif self.role == "motion" and registers.keys().isdisjoint(MOTION_CHANNELS):
             yield f"a motion sensor needs registers named from: {', '.join(MOTION_CHANNELS)}"
+        elif self.role == "motion":  # any other name is a reading, so a slip of the pen would go unseen
+            for name in registers.keys() - MOTION_CHANNELS:
+                if nearest := difflib.get_close_matches(name, MOTION_CHANNELS, n=1, cutoff=0.8):
+                    yield f"registers.{name} is no motion channel; did you mean '{nearest[0]}'?"
 
     def _length(self, buffer: bytes, start: int) -> int:
         length = int.from_bytes(buffer[start + 4 : start + 8])

@@ -72,7 +72,7 @@ class Register(Settings):
         bits, whole = 16 * self.words, "int" in self.type
         if self.bit is not None and (not whole or self.bit >= bits):
             yield "bit", f"{self.type} has no bit {self.bit}"
-        if whole and any(mark % 1 or not -(2 ** (bits - 1)) <= mark <= 2**bits - 1 for mark in self.missing):
+        if whole and any(mark % 1 or not -(2 ** (bits - 1)) <= mark <= float(2**bits - 1) for mark in self.missing):
             yield "missing", f"no {self.type} has that value; give the raw number, before scaling"
 
 

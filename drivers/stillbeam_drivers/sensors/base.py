@@ -80,11 +80,14 @@ class SensorDecoder(Decoder[Options]):
         samples = self.timeline.take(final=final)
         self.uses_arrival = self.timeline.uses_arrival
         if not self.unfiltered:
-            timed = [sample for sample in samples if sample.time == sample.time]  # not NaN
-            if len(timed) < len(samples):
-                self.faults["no time"] += len(samples) - len(timed)
-            samples = timed
+            samples = list(filter(self._is_usable, samples))
         return [*_motion(samples), *_readings(samples, self.from_bow)] if samples else []
+
+    def _is_usable(self, sample: Sample) -> bool:
+        untimed = sample.time != sample.time  # NaN
+        if untimed or sample.is_late:
+            self.faults["no time" if untimed else "out of order"] += 1
+        return not (untimed or sample.is_late)
 
 
 def tidy_motion(time: Doubles1, values: Doubles2, true_heading: bool = False) -> Motion:

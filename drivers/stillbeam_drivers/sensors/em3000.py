@@ -14,7 +14,7 @@ from stillbeam_drivers.timing.timeline import ClockOptions
 
 FRAME = struct.Struct("<BxhhhH")  # status, roll, pitch, heave, heading; in hundredths
 START = re.compile(b"[\x00\x90-\xaf]\x90")
-INVALID_FROM = 0x9A  # a status
+EM1000, INVALID_FROM = 0x00, 0x9A  # statuses
 NEAR = (300, 300, 50, 500)  # hundredths by which neighbours resemble each other
 REACH = 3 * FRAME.size  # bytes of noise across which a neighbour is looked for
 Frame = tuple[int, ...]
@@ -70,6 +70,8 @@ class Em3000(SensorDecoder[ClockOptions]):
         rival = self._at(start + 1)  # a stray 0x90 before a frame makes a false one that starts a byte early
         if self._last and (apart := _apart(frame, self._last)) <= 1:
             return None if rival and _apart(rival, self._last) < apart else frame
+        if rival and frame[0] == EM1000 and self._is_followed(start + 1, rival, reach=0):
+            return None  # its status is the last byte of a heading near north
         if self._is_followed(start, frame, reach=0):
             return frame
         return frame if not rival and self._is_followed(start, frame, REACH) else None

@@ -80,7 +80,9 @@ class Sbg(FrameDecoder[SbgOptions]):
             counter, status, year, month, day, hour, minute, second, nano = struct.unpack_from("<IHH5bi", payload)
             good = status >> 6 & 0xF == 2  # before that it gives a date from the factory, then one without leap seconds
             stamp = unix_time(year, month, day, hour, minute, second + nano / 1e9) if good else None
-            self.timeline.mark(self.timeline.believe(stamp, arrival), arrival, counter)
+            steady = status >> 1 & 0xF == 3  # while its clock is still being steered it has been seen 0.94 s off
+            mark = self.timeline.mark if steady else self.timeline.mark_roughly
+            mark(self.timeline.believe(stamp, arrival), arrival, counter)
         elif kind == LOGS and number in READERS:
             (counter,) = struct.unpack_from("<I", payload)
             if (

@@ -14,6 +14,7 @@ class Run:
 
     def __init__(self) -> None:
         self.anchor: tuple[int, int] | None = None  # ticks and UTC, as the device last gave them
+        self.rough_anchor: tuple[int, int] | None = None
         self._lowest: deque[tuple[int, int]] = deque()  # for each bucket of arrival time, the least arrival - ticks
         self.offset = 0  # UTC - ticks, by the arrivals
 
@@ -33,6 +34,10 @@ class Run:
             return None
         return (self.anchor[1] + ticks - self.anchor[0]) / SECOND
 
+    def by_any_anchor(self, ticks: int) -> float | None:
+        anchor = self.anchor or self.rough_anchor
+        return None if anchor is None else (anchor[1] + ticks - anchor[0]) / SECOND
+
 
 class Counter:
     """Follows a counter through its wraps, and starts a new run at each reset."""
@@ -42,6 +47,10 @@ class Counter:
         self._last: tuple[int, float | None] | None = None  # the reading and its arrival
         self.run = Run()
         self.ticks = 0
+
+    @property
+    def has_run(self) -> bool:
+        return self._last is not None
 
     def advance(self, reading: int, arrival: float | None) -> None:
         if self._last is not None:

@@ -1,7 +1,7 @@
 """Putting the messages of one instrument in time order, and making one sample of those that share a time."""
 
 import math
-from collections import Counter, deque
+from collections import deque
 from collections.abc import Mapping, Sequence
 
 from stillbeam_drivers.timing.sample import MOVING, Sample
@@ -16,8 +16,8 @@ Preferences = Mapping[str, Sequence[str]]  # for a channel that several messages
 class Order:
     """Holds each sample until one comes that is `hold` seconds newer."""
 
-    def __init__(self, hold: float, preferences: Preferences, faults: Counter[str]) -> None:
-        self._hold, self._preferences, self._faults = hold, preferences, faults
+    def __init__(self, hold: float, preferences: Preferences) -> None:
+        self._hold, self._preferences = hold, preferences
         self._held: deque[tuple[float, Sample]] = deque()
         self._seen: dict[tuple[str, str], float] = {}  # when each stream last gave each contested channel
         self.streams: set[str] = set()
@@ -31,7 +31,8 @@ class Order:
             self.newest, index = time, 0
         elif time < self.newest - self._hold:
             if not MOVING.isdisjoint(sample.values):
-                self._faults["out of order"] += 1
+                sample.is_late = True
+                self.ready.append(sample)
                 return
             sample.time = time = self.newest - self._hold  # readings are only averaged, so a second does no harm
         while index and held[index - 1][0] > time:

@@ -14,3 +14,4 @@ class Sample:
     true_heading: bool = False
     time: float | None = None  # None until it is worked out; NaN where it cannot be
     uptime: float | None = None  # seconds; it puts in order the samples of a counter that UTC was never tied to
+    is_late: bool = False  # later ones have already been given

@@ -47,7 +47,7 @@ class Timeline:
         self._waiting: collections.deque[Sample] = collections.deque()
         self._second = 0
         self._skew = (0.0, -math.inf)  # device UTC - arrival, where the clocks disagree, and when that was
-        self.order = Order(hold, preferences or {}, faults)
+        self.order = Order(hold, preferences or {})
         self.uses_arrival = False
 
     def believe(self, stamp: float | None, arrival: float | None, *, gps: bool = False) -> float | None:
@@ -79,6 +79,13 @@ class Timeline:
             for bursts in self._bursts.values():
                 bursts.next_second(second)
 
+    def mark_roughly(self, utc: float | None, arrival: float | None, counter: int) -> None:
+        """As `mark`, for a clock that may be a second off. It serves only where there is nothing better."""
+        far = utc is not None and arrival is not None and abs(utc - arrival) > MAX_LATENCY
+        self.mark(utc if far or self._options.clock == "device" else None, arrival, counter)
+        if utc is not None:
+            self._counter.run.rough_anchor = self._counter.ticks, round(utc * SECOND)
+
     def add(self, sample: Sample, arrival: float | None, utc: float | None = None, counter: int | None = None) -> None:
         """As `mark`, for a message with values."""
         self.mark(utc, arrival, counter)
@@ -98,8 +105,8 @@ class Timeline:
         self._waiting.append(sample)
         if len(self._waiting) > MAX_WAITING:
             self.pass_on()
-            if len(self._waiting) > MAX_WAITING // 2:
-                self._settle()
+        if len(self._waiting) > MAX_WAITING:
+            self._settle()
 
     def add_polled(self, sample: Sample, time: float, by_arrival: bool) -> None:
         """For a sample whose time is already known."""
@@ -130,11 +137,12 @@ class Timeline:
         if counted:
             self._unanchored.append((sample, self._counter.run, self._counter.ticks))
         else:
+            sample.uptime = self._counter.ticks / SECOND if self._counter.has_run else None
             self._between.add(sample)
 
     def _anchor_earlier(self) -> None:
         for sample, run, ticks in self._unanchored:
-            time = run.by_anchor(ticks, live=False)
+            time = run.by_any_anchor(ticks)
             sample.time, sample.uptime = math.nan if time is None else time, ticks / SECOND
         self._unanchored.clear()
 

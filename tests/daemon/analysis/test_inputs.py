@@ -78,6 +78,7 @@ def test_what_cannot_be_read_says_why(read, text, words):
     {
         "Spd80mNStd": ("speed_std", 80),
         "SPD80MNMAX": ("speed_max", 80),
+        "Spd80M Nstd": ("speed_std", 80),
         "Spd80mW": ("speed", 80),
         "Spd_62.5m_sd": ("speed_std", 62.5),
         "Vspd_40m": ("w", 40),

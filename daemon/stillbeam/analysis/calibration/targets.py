@@ -1,6 +1,7 @@
 """Surveyed hard targets, and the directions in which a true lidar would see them."""
 
 import math
+from itertools import zip_longest
 from pathlib import Path
 from typing import NamedTuple
 
@@ -44,11 +45,15 @@ def read_targets(path: Path, lidar: Lidar) -> list[Target]:
     rows = {
         number: dict(zip(names, cells, strict=False)) | {"": "".join(cells[len(names) :])}
         for number, line in enumerate(lines[first + 1 :], first + 2)
-        if any(cells := split_cells(line, delimiter)) and cells != header and not line.lstrip().startswith("#")
+        if any(map(str.isdecimal, line))
+        and (cells := split_cells(line, delimiter)) != header
+        and line.lstrip()[0] != "#"
     }
     numbers = Numbers(None, delimiter)
     numbers.learn(row.get(name, "") for row in rows.values() for name in NUMBERS)
-    scales = {name: SCALES.get(column_unit(cell).lower(), 1) for name, cell in zip(names, header, strict=True)}
+    below = [] if first + 2 in rows else split_cells("".join(lines[first + 1 : first + 2]), delimiter)  # units
+    units = (column_unit(cell) or unit.strip("()[]") for cell, unit in zip_longest(header, below, fillvalue=""))
+    scales = {name: SCALES.get(unit.lower(), 1) for name, unit in zip(names, units, strict=False)}
     targets = []
     for number, row in rows.items():
         try:

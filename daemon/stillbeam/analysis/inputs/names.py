@@ -41,7 +41,7 @@ BRACKETED = re.compile(r"[(\[](?!\d+(\.\d+)? ?m[)\]])[^()\[\]]*[)\]]")
 HEIGHT = re.compile(r"(\d+(?:[.,]\d+)?)\s?(?:m|M)(?![a-z/])")
 WORD = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+|\d+(?:\.\d+)?|[^\W_]")
 LOWEST_BARE_HEIGHT = 10  # metres; WS1 and WS2 are channels
-SHOUTED = re.compile(r"(?i)(\d+m)([nsew]{0,2})(std|sd|min|max|avg)?(?![a-z])")
+SHOUTED = re.compile(r"(?i)(\d+m)[ _]?([nsew]{0,2})(std|sd|min|max|avg)?(?![a-z])")
 
 
 def channel_named(column: int, name: str, unit: str) -> Channel | None:

@@ -24,7 +24,7 @@ class ReadOptions:
     station: str | None = None
     """Of a database that holds several."""
     product: str | None = None
-    """Of results that hold several; by default the first that has speeds."""
+    """Of results that hold several; by default the first that covers most of the campaign."""
     metadata: str | Path | None = None
     """An IEA Task 43 file that describes a logger's columns."""
     columns: Mapping[str, str] = field(default_factory=dict)

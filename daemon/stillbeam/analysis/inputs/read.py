@@ -52,7 +52,8 @@ def read_campaign(source: pd.DataFrame | str | Path, **options: Any) -> Campaign
             else ""
         )
         raise InputError(f"{name}: no wind speed{left or ' is in it'}")
-    campaign = products.pop(windy[0])
+    fullest = max(len(products[product].time) for product in windy)
+    campaign = products.pop(next(product for product in windy if len(products[product].time) >= fullest / 2))
     if asked.prefer:
         campaign.name = f"{name} ({asked.prefer})"
     known = found.provenance

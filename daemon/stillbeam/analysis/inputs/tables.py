@@ -65,7 +65,7 @@ def _channels(
         known = []  # speeds named by hand must not be mixed with others that only look right
     else:
         known = [each for at, name in enumerate(header) if (each := channel_named(at, name, table.units[at]))]
-        known.sort(key=lambda each: not each.sensor.startswith(task43.CORRECTED))
+        known.sort(key=lambda each: (not each.sensor.startswith(task43.CORRECTED), each.sensor))
     found = given + [channel for channel in known if all(channel.column != each.column for each in given)]
     channels, notes = choose(found, header, options.prefer)
     winds = [each for each in channels if each.quantity in ("speed", "u")]
@@ -132,6 +132,8 @@ def _add(block: Block, starts: Floats, channels: list[Channel], labels: dict[str
         words = block.labels[labels["flags"]]
         values["flags", None] = np.array([_flag_bits(each) for each in words.categories], np.float64)[words.codes]
     levels = [None] if heights is None else [float(each) for each in np.unique(heights[np.isfinite(heights)])]
+    if heights is not None and np.isnan(heights).any():
+        into.provenance.notes.append("Rows without a height were skipped.")
     if len(levels) > MAX_HEIGHTS:
         raise InputError(f"its height column has over {MAX_HEIGHTS} different values; winds must be at set heights")
     products = block.labels[labels["product"]] if "product" in labels else None

@@ -59,14 +59,19 @@ def parse_station(text: str, path: Path) -> Station:
         table = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"{path}: not a station file in TOML: {error}") from error
-    try:
-        station = Station.model_validate(table, context={"folder": path.parent})
-    except ValidationError as error:
-        raise InputError("\n".join(f"{path}: {line}" for line in _explain(error, table))) from error
+    station = station_from_tables(table, path)
     if unplugged := [name for name, instrument in station.instruments().items() if instrument.source is None]:
         cure = 'give a file, or an address such as "serial:///dev/ttyUSB0?baud=115200"'
         raise InputError("\n".join(f"{path}: {name}.source: missing; {cure}" for name in unplugged))
     return station
+
+
+def station_from_tables(table: dict[str, Any], path: Path) -> Station:
+    """For tables that are already parsed. Their instruments need no source."""
+    try:
+        return Station.model_validate(table, context={"folder": path.parent})
+    except ValidationError as error:
+        raise InputError("\n".join(f"{path}: {line}" for line in _explain(error, table))) from error
 
 
 def _marked_encoding(raw: bytes) -> str:

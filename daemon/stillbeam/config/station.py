@@ -59,6 +59,11 @@ class Station(Settings):
 
     def _disagreements(self) -> Iterator[InitErrorDetails]:
         yield from operation_problems(self.supervision, self.alarm, self.instruments(), self.station.latitude)
+        for name, lidar in self.lidar.items():
+            if lidar.hint is not None and lidar.hint not in self.sensor:
+                yield problem(
+                    ("lidar", name, "hint"), f"no sensor is named '{lidar.hint}'; {suggest(lidar.hint, self.sensor)}"
+                )
         for index, product in enumerate(self.product):
             if any(product.name == earlier.name for earlier in self.product[:index]):
                 yield problem(("product", index, "name"), f"'{product.name}' is taken; give each product its own name")

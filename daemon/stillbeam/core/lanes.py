@@ -8,7 +8,7 @@ processor has: one AVX-512 register, two of AVX2 or four of NEON. Nothing here c
 import itertools
 import operator
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import Any, TypeAlias
 
 from llvmlite import ir
 from numba.core import cgutils, types
@@ -16,10 +16,9 @@ from numba.extending import intrinsic, lower_builtin, models, register_model, ty
 
 LANES = 16
 
-if TYPE_CHECKING:
-    Lanes = Mask = Any  # they take arithmetic, comparisons and bit operators, with one another and with numbers
-else:
-    Lanes = Mask = object
+# They take arithmetic, comparisons and bit operators, with one another and with numbers.
+Lanes: TypeAlias = Any
+Mask: TypeAlias = Any
 
 _INT = ir.IntType(32)
 _FLOATS, _INTS, _BITS = (ir.VectorType(each, LANES) for each in (ir.FloatType(), _INT, ir.IntType(1)))

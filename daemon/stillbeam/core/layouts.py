@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -25,8 +25,11 @@ def with_layouts(beams: Beams) -> tuple[Beams, Layouts]:
     of_beam, firsts, in_order = find_layouts(beams.elevation, beams.range)
     if not in_order:
         order = np.argsort(beams.range, axis=1, kind="stable")
-        given = {name: values for name in ("range", *GATE_FIELDS) if (values := getattr(beams, name)) is not None}
-        beams = replace(beams, **{name: np.take_along_axis(values, order, 1) for name, values in given.items()})
+        given: dict[str, Any] = {
+            name: values for name in ("range", *GATE_FIELDS) if (values := getattr(beams, name)) is not None
+        }
+        given = {name: np.take_along_axis(values, order, 1) for name, values in given.items()}
+        beams = replace(beams, **given)
     return beams, Layouts(of_beam, beams.elevation[firsts], beams.range[firsts * (len(beams.range) > 1)])
 
 

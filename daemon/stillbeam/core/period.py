@@ -159,10 +159,7 @@ class Closing:
             notify(f"product '{product.name}' gives no wind: its beams point too nearly the same way")
         if (flags & Flag.NO_HINT).any():
             notify(f"product '{product.name}' has no direction: no sensor gives wind_direction to the unsigned lidar")
-        if compensated and (known := row["ti"] + row["ti_uncompensated"] > 0).any():
-            if (row["ti"] > np.maximum(WORSE[0] * row["ti_uncompensated"], row["ti_uncompensated"] + WORSE[1]))[
-                known
-            ].all():
-                notify(
-                    f"compensation raises the TI of product '{product.name}': check lag, heading_offset and mounting"
-                )
+        ti, before = row["ti"], row["ti_uncompensated"]
+        worse, known = ti > np.maximum(WORSE[0] * before, before + WORSE[1]), ti + before > 0
+        if compensated and known.any() and worse[known].all():
+            notify(f"compensation raises the TI of product '{product.name}': check lag, heading_offset and mounting")

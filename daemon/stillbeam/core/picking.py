@@ -1,7 +1,6 @@
 """From gates to levels: each beam's radial speed at the gate that came nearest to each level."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
@@ -31,12 +30,6 @@ FARTHEST = 2.0  # the factor by which a gate may be above or below the height th
 # The rows of a tally, which has one column for each level.
 REJECTIONS = ("rejected_status", "rejected_cnr", "rejected_quality", "rejected_motion")
 GOOD, CLIMB, GOOD_POWER, POWER, WITH_CNR, GOOD_WITH_CNR = range(4, 10)
-
-
-class Picked(NamedTuple):
-    radial: Singles2  # (beams, levels) as observed; NaN where rejected or not served
-    climb: Singles2  # (beams, levels) ln(level / the height measured at)
-    tally: Singles2  # sums over the beams of the period
 
 
 @helper
@@ -86,7 +79,10 @@ def pick(
     drop: float,
     counted: Bools1,
 ) -> tuple[Singles2, Singles2, Singles2]:
-    """`rows`, `layouts`, `sight` and `counted` have one entry for each beam used. A layout of -1 leaves it blank."""
+    """Radial speeds, NaN where rejected, and ln(level / height measured at), as (beams, levels); and the tally.
+
+    `rows`, `layouts`, `sight` and `counted` have one entry for each beam used. A layout of -1 leaves it blank.
+    """
     shape = len(rows), len(levels)
     radial, climbs, tally = (
         np.empty(shape, np.float32),

@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from typing import Any
 
 from stillbeam.config.station import Station
@@ -43,7 +43,7 @@ class Pipeline:
         self._live = Live(self._bench) if live else None
         self._open = -math.inf if start is None else start // PERIOD * PERIOD  # nothing before this is given
         self._closed_any = False
-        self._ended: set[str] = set()
+        self._ended: dict[str, bool] = {}  # whether for good
         self._covered: dict[str, float] = {}  # by lidar: the end of the last row of its own statistics
         self._reach: tuple[int, float] | None = None  # a period, and how far its motion filters look ahead
         self._notices: dict[str, bool] = {}  # whether each has been taken
@@ -63,6 +63,15 @@ class Pipeline:
         """The time on the motion sensor's clock that a live value waits for, if one does."""
         return self._live.needs if self._live else None
 
+    def reached(self, name: str) -> float:
+        """The time up to which the named instrument has been heard, on its own clock."""
+        return max(self._intake.newest[name], self._covered.get(name, -math.inf))
+
+    def trailing(self, names: Iterable[str]) -> str:
+        """Of these instruments, the one furthest behind. Feeding it next keeps memory flat."""
+        offsets = self._offsets()
+        return min(names, key=lambda name: self.reached(name) - offsets[name])
+
     def push(self, name: str, record: Record) -> list[Period]:
         """Take a record of the named instrument, and give the periods that it closes."""
         if not len(record) or (kept := self._intake.add(name, record)) is None:
@@ -79,10 +88,10 @@ class Pipeline:
             self._intake.clear(name)
         return self._close()
 
-    def end(self, name: str) -> list[Period]:
-        """The named instrument has no more to give, so nothing waits for it."""
+    def end(self, name: str, for_good: bool = True) -> list[Period]:
+        """Wait no longer for the named instrument. `for_good` is false where its data goes on in another pipeline."""
         self._intake.release(name)
-        self._ended.add(name)
+        self._ended[name] = for_good
         return self._close()
 
     def flush(self, until: float) -> list[Period]:
@@ -130,35 +139,29 @@ class Pipeline:
 
     def _close(self, until: float = -math.inf) -> list[Period]:
         periods: list[Period] = []
-        if (
-            max(until, *self._intake.newest.values(), *self._covered.values()) - min(self._bench.lag, 0)
-            < self._open + PERIOD
-        ):
+        if max(until, *map(self.reached, self._intake.roles)) - min(self._bench.lag, 0) < self._open + PERIOD:
             return periods
         while (start := self._next_start()) is not None and (start + PERIOD <= until or self._is_ready(start)):
-            periods.append(self._work_out(start, partial=False))
+            periods.append(self._work_out(start, partial=self._input_stops_in(start)))
         return periods
 
     def _is_ready(self, start: int) -> bool:
         end, newest, offsets = start + PERIOD, self._intake.newest, self._offsets()
         waited = [name for name in newest if name not in self._ended and not self._silence.gives_up(name, end, offsets)]
-        lidars = [name for name, role in self._intake.roles.items() if role == "lidar"]
-        if all(name in self._ended and self._reached(name) < end for name in lidars):
-            if max(newest[name] - offsets[name] for name in newest) < end or any(
-                newest[name] >= start for name in lidars
-            ):
-                return False  # the input stops in this period
         motion_end = self._bench.motion_span(start, end, search=True)[1]
         needs = {"motion": motion_end + MARGIN, "motion.compass": motion_end + COMPASS_MARGIN}
-        if any(self._reached(name) < needs.get(name, end) for name in waited):
+        if any(self.reached(name) < needs.get(name, end) for name in waited):
             return False
+        if not (moving := needs.keys() & waited):
+            return True
         if self._reach is None or self._reach[0] != start:
-            recipe = self._bench.recipe(start, end) if needs.keys() & waited else None
+            recipe = self._bench.recipe(start, end)
             self._reach = start, recipe.reach if recipe else 0.0
-        return all(newest[name] >= needs[name] + self._reach[1] for name in needs.keys() & waited)
+        return all(newest[name] >= needs[name] + self._reach[1] for name in moving)
 
-    def _reached(self, name: str) -> float:
-        return max(self._intake.newest[name], self._covered.get(name, -math.inf))
+    def _input_stops_in(self, start: int) -> bool:
+        lidars = [name for name, role in self._intake.roles.items() if role == "lidar"]
+        return all(map(self._ended.get, lidars)) and start <= max(map(self.reached, lidars)) < start + PERIOD
 
     def _work_out(self, start: int, partial: bool) -> Period:
         period = Closing(self._bench, start, self._resolutions, partial).period()

@@ -35,7 +35,7 @@ def body_directions(lidar: Lidar, azimuth: Doubles1, elevation: Doubles1) -> Sin
     if not any(lidar.tilt_offset):
         return unit_vectors(azimuth + lidar.heading_offset, elevation)
     mounting = rotations((*lidar.tilt_offset, lidar.heading_offset))[0].astype(np.float32)
-    return mounting @ unit_vectors(azimuth, elevation)
+    return np.ascontiguousarray(mounting @ unit_vectors(azimuth, elevation))
 
 
 @kernel

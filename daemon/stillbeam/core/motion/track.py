@@ -45,7 +45,7 @@ def choose_recipe(covered: Doubles1, sensor: MotionSensor) -> Recipe:
     given = (covered >= max(1, covered.max() / 2)).tolist()
     tilt, rates, acceleration = all(given[:2]), all(given[RATES]), all(given[ACCELERATION])
     offered = {"sensor": all(given[VELOCITY]), "accelerometers": acceleration, "heave": given[HEAVE], "none": True}
-    velocity = sensor.velocity if offered.get(sensor.velocity) else "none"
+    velocity: str = sensor.velocity if offered.get(sensor.velocity) else "none"
     if sensor.velocity == "auto":
         velocity = next(name for name, there in offered.items() if there)
     gyros = "gyros" if rates and tilt else "gravity" if rates and acceleration else "none"

@@ -29,7 +29,7 @@ def azimuth_steps(azimuth: Doubles1) -> Doubles1:
 def turn_edges(
     time: Doubles1, steps: Doubles1, elevation: Doubles1, focus: Ints1, usual: float, pause: float, swept: float
 ) -> tuple[Ints1, float]:
-    """Where each turn starts, then the end; and the degrees swept in the last. `swept` are those before the first beam."""
+    """Where each turn starts, then the end; and the degrees swept in the last. `swept` came before the first beam."""
     edges, count, sense = np.empty(len(time) + 1, np.int64), 1, 0.0
     edges[0] = 0
     for i in range(1, len(time)):

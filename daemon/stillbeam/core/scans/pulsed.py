@@ -38,7 +38,7 @@ def find_directions(azimuth: Doubles1, elevation: Doubles1) -> tuple[Ints1, Doub
 
 @kernel
 def latest_cycles(time: Doubles1, direction: Ints1, needed: int, stale: float) -> Ints2:
-    """(beams, needed + 1): the latest beam in each direction and then the vertical, or -1 where it has missed its turn."""
+    """(beams, needed + 1): the latest beam in each direction and then the vertical; -1 if it missed its turn."""
     cycles = np.empty((len(time), needed + 1), np.int64)
     latest, turn_of = np.empty(needed + 1, np.int64), np.empty(needed + 1, np.int64)
     for each in range(needed + 1):

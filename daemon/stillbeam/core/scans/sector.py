@@ -16,7 +16,7 @@ ROUNDING = 1e-3  # degrees
 
 @kernel
 def sweep_edges(time: Doubles1, angle: Doubles1, focus: Ints1, pause: float) -> tuple[Ints1, Ints1]:
-    """The first beam of each sweep, and one past its last. Where the head swings back, both sweeps have the end beam."""
+    """The first beam of each sweep, and one past its last. Where the head swings back, two sweeps share a beam."""
     starts, ends = np.empty(len(time), np.int64), np.empty(len(time), np.int64)
     count, previous = 1, 0.0  # the last step of this sweep
     starts[0] = 0

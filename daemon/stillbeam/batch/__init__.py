@@ -1,0 +1,1 @@
+"""The pipeline on data that is already there: arrays, files and recordings."""

@@ -58,7 +58,7 @@ def replay(
             writer.write(period)
             summary.add(period)
         if not summary.products:
-            sources = ", ".join(map(str, recordings or [lidar.address for lidar in station.lidar.values()]))
+            sources = ", ".join(map(str, recordings)) or ", ".join(str(each.address) for each in station.lidar.values())
             skipped = "".join(f"; skipped {count:,} × {why}" for (_, why), count in summary.remarks.skipped.items())
             raise InputError(f"{sources}: no lidar data to work from{skipped}")
     summary.files = writer.files

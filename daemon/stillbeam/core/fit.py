@@ -63,6 +63,7 @@ def fit_winds(
     radial: Singles2,
     rows: Ints1,
     bounds: Ints1,
+    spare: Ints1,
     level: Bools1,
     fewest: Singles1,
     max_dilution: float,
@@ -70,6 +71,7 @@ def fit_winds(
     """Winds as (north east down, scans, levels), and how many scans of each level had too poor a geometry.
 
     Scan s is made of the beams rows[bounds[s] : bounds[s + 1]], and needs `fewest` good ones at each level.
+    The beam spare[s], if any, joins in where it is good.
     """
     wind = np.empty((3, len(level), radial.shape[1]), np.float32)
     poor = np.zeros(radial.shape[1], np.float32)
@@ -79,8 +81,11 @@ def fit_winds(
             for i in range(bounds[scan], bounds[scan + 1]):
                 observed = load(radial, (rows[i], k))
                 sums = with_beam(sums, sight, rows[i], observed, present(observed))
-            north, east, down, dilution = solve(sums, level[scan], 0.0)
             enough = sums[0] >= load(fewest, (k,))
+            if len(spare) and spare[scan] >= 0:
+                observed = load(radial, (spare[scan], k))
+                sums = with_beam(sums, sight, spare[scan], observed, present(observed))
+            north, east, down, dilution = solve(sums, level[scan], 0.0)
             sound = enough & (dilution <= max_dilution * max_dilution)
             store(wind, (0, scan, k), where(sound, north, math.nan))
             store(wind, (1, scan, k), where(sound, east, math.nan))

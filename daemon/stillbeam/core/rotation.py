@@ -21,7 +21,7 @@ def rotations(angles: ArrayLike) -> Doubles3:
 def euler_angles(matrix: Doubles3) -> Doubles2:
     roll = np.arctan2(matrix[:, 2, 1], matrix[:, 2, 2])
     pitch = -np.arcsin(np.clip(matrix[:, 2, 0], -1, 1))
-    return np.column_stack(np.degrees([roll, pitch, np.arctan2(matrix[:, 1, 0], matrix[:, 0, 0])]))
+    return np.column_stack([np.degrees(each) for each in (roll, pitch, np.arctan2(matrix[:, 1, 0], matrix[:, 0, 0]))])
 
 
 def wrapped(degrees: Doubles1) -> Doubles1:

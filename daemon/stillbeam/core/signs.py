@@ -69,4 +69,4 @@ def hints_at(times: Doubles1, vane_time: Doubles1, direction: Doubles1, reach: f
         return np.full(len(times), np.nan)
     running = np.concatenate([[0], np.cumsum(np.exp(1j * np.radians(direction[known])))])
     first, last = vane_time[known].searchsorted((times - reach, times + reach))
-    return np.angle(np.where(last > first, running[last] - running[first], running[-1]), deg=True)
+    return np.asarray(np.angle(np.where(last > first, running[last] - running[first], running[-1]), deg=True))

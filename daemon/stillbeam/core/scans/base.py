@@ -23,6 +23,7 @@ class Scans:
     series: Ints1  # (beams,) beams with the same number share a mean and a σ in the spike filter
     interval: float  # seconds from one scan to the next
     fewest: int  # good beams that a scan needs
+    spare: Ints1 = field(default_factory=lambda: np.empty(0, np.int64))  # (scans,) a beam that may be dead, or -1
     complete: bool = True  # whether the last scan has had all its beams
     lone: bool = False  # one slow scan, which says nothing of how often the lidar scans
     flags: Flag = field(default=Flag(0))
@@ -30,6 +31,7 @@ class Scans:
     def within(self, start: float, end: float) -> None:
         """Keep only the scans that end from start up to, but without, end."""
         first, last = self.time.searchsorted((start, end))
+        self.spare = self.spare[first:last]
         self.complete |= last < len(self.time)
         self.bounds, self.time, self.level = (
             self.bounds[first : last + 1],

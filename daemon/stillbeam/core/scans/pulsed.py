@@ -1,7 +1,5 @@
 """A few fixed directions in turn: a wind at each new beam, from the latest beam in each direction."""
 
-from dataclasses import dataclass, field
-
 import numpy as np
 
 from stillbeam.core.scans.base import Scans, usual_step
@@ -56,13 +54,8 @@ def latest_cycles(time: Doubles1, direction: Ints1, needed: int, stale: float) -
     return cycles
 
 
-@dataclass(slots=True, eq=False)
 class Cycles(Scans):
-    vertical: Ints1 = field(default_factory=lambda: np.empty(0, np.int64))  # (scans,) the latest vertical beam, or -1
-
-    def within(self, start: float, end: float) -> None:
-        self.vertical = self.vertical[slice(*self.time.searchsorted((start, end)))]
-        Scans.within(self, start, end)
+    """The spare beam is the vertical one."""
 
     def prepare(self, radial: Singles2) -> tuple[Singles1, Ints1]:
         """Where one direction of four or five is dead for the whole period, do without it."""
@@ -79,11 +72,11 @@ class Cycles(Scans):
 
     def refine(self, wind: Singles3, poor: Singles1, sight: Singles2, radial: Singles2) -> None:
         """A live vertical beam gives w directly, which the oblique ones mix with differences across the cone."""
-        if (self.vertical < 0).all():
+        if (self.spare < 0).all():
             return
-        beam = sight[self.vertical].T[:, :, None]
-        down = (radial[self.vertical] + beam[ADDED] - beam[NORTH] * wind[0] - beam[EAST] * wind[1]) / beam[DOWN]
-        down[self.vertical < 0] = np.nan
+        beam = sight[self.spare].T[:, :, None]
+        down = (radial[self.spare] + beam[ADDED] - beam[NORTH] * wind[0] - beam[EAST] * wind[1]) / beam[DOWN]
+        down[self.spare < 0] = np.nan
         alive = np.count_nonzero(down == down, axis=0) * 2 >= np.count_nonzero(wind[0] == wind[0], axis=0)
         wind[2] = np.where(alive, down, wind[2])
 
@@ -106,5 +99,5 @@ def pulsed_scans(time: Doubles1, direction: Ints1, azimuths: Doubles1, level: bo
         interval=usual_step(time),
         fewest=needed,
         flags=Flag.THREE_BEAMS if len(azimuths) == 3 and gaps.max() > 150 else Flag(0),
-        vertical=np.ascontiguousarray(cycles[:, needed]),
+        spare=np.ascontiguousarray(cycles[:, needed]),
     )

@@ -51,7 +51,7 @@ def check(stream, data):
     from stillbeam_drivers.errors import InputError
     from stillbeam_drivers.registry import make_decoder
     from stillbeam_drivers.sensors.base import SensorDecoder
-    from tests.support.decoders import decode, rows
+    from tests.support.decoders import decode, series
     from tests.support.wire import NOON
 
     def make():
@@ -59,15 +59,19 @@ def check(stream, data):
         decoder.unfiltered = bool(choice & 4)
         return decoder
 
+    def summary(records):
+        return {name: (times.tobytes(), values.tobytes()) for name, (times, values) in series(records).items()}
+
     choice, data = sum(data[:1]), data[1:]
     data, arrival = stream.mend(data) if stream.mend and choice & 1 else data, NOON if choice & 2 else None
     decoder = make()
-    decoder.recognises(data)
+    if choice >> 4 == 1:
+        decoder.recognises(data)
     with contextlib.suppress(InputError):
         whole = decode(decoder, data, arrival=arrival)
         if choice & 8:
-            cut = decode(make(), data, 1 + 5 * (choice >> 4), arrival)
-            assert not isinstance(decoder, SensorDecoder) or rows(cut) == rows(whole), "the cuts changed the records"
+            cut = decode(make(), data, 1 + 9 * (choice >> 4), arrival)
+            assert not isinstance(decoder, SensorDecoder) or summary(cut) == summary(whole), "the cuts changed them"
 
 
 def fuzz(name, seconds, findings):

@@ -44,6 +44,13 @@ def test_a_counter_without_utc_follows_the_arrivals_through_a_wrap_and_a_reset()
     assert np.abs(error).max() < 0.018
 
 
+def test_a_burst_gets_the_same_times_however_it_is_cut():
+    burst = [wire.sbg_euler(10_000 * step) for step in range(1, 5)]
+    for pieces in ([b"".join(burst)], burst):
+        found = times("sbg", [(piece, NOON) for piece in pieces])
+        assert found - NOON == pytest.approx([-0.03, -0.02, -0.01, 0], abs=1e-6)
+
+
 def test_a_fall_back_to_1980_makes_no_jump():
     taken = NOON + np.arange(100) / 10
     frames = [wire.mip_sample(step / 10 if 40 <= step < 55 else GPS_NOON + step / 10) for step in range(100)]

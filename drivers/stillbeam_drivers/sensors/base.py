@@ -60,7 +60,6 @@ class SensorDecoder(Decoder[Options]):
         for data, arrival in pieces:
             self._arrival = arrival
             records += self._scan(data, arrival, final=False)
-            self.timeline.pass_on()  # as `feed` would, so that no time depends on how many pieces came together
         return records + self._records()
 
     def finish(self) -> list[Record]:

@@ -46,6 +46,7 @@ class Timeline:
         self._unanchored: list[tuple[Sample, Run, int]] = []  # of a file, until the device tells what time it is
         self._waiting: collections.deque[Sample] = collections.deque()
         self._second = 0
+        self._arrival: float | None = None
         self._skew = (0.0, -math.inf)  # device UTC - arrival, where the clocks disagree, and when that was
         self.order = Order(hold, preferences or {})
         self.uses_arrival = False
@@ -62,6 +63,9 @@ class Timeline:
 
     def mark(self, utc: float | None, arrival: float | None, counter: int | None = None) -> None:
         """What the clocks say, in a message with no values. `utc` is from `believe`; `counter` is in microseconds."""
+        if arrival != self._arrival:
+            self._arrival = arrival
+            self._time_counted()
         if counter is not None:
             self._counter.advance(counter, arrival)
             if utc is not None:
@@ -104,7 +108,7 @@ class Timeline:
             self._place_by_arrival(sample, arrival, counted=counter is not None)
         self._waiting.append(sample)
         if len(self._waiting) > MAX_WAITING:
-            self.pass_on()
+            self._pass_on()
         if len(self._waiting) > MAX_WAITING:
             self._settle()
 
@@ -117,7 +121,7 @@ class Timeline:
         """The samples whose time and place are sure; with `final`, all."""
         if final:
             self._settle()
-        self.pass_on()
+        self._pass_on()
         if final:
             self.order.flush()
         ready, self.order.ready = self.order.ready, []
@@ -125,7 +129,7 @@ class Timeline:
 
     def is_settled(self) -> bool:
         """Whether every sample so far has its time."""
-        self.pass_on()
+        self._pass_on()
         return not self._waiting
 
     def skew(self, arrival: float) -> float:
@@ -148,7 +152,7 @@ class Timeline:
 
     def _place_by_arrival(self, sample: Sample, arrival: float, counted: bool) -> None:
         skew = self.skew(arrival)
-        if counted:  # timed when taken, by when the later samples of a burst have shown how late the first were
+        if counted:  # timed once its burst is over, when the later samples have shown how late the first were
             self._counted.append((sample, self._counter.run, self._counter.ticks, skew))
         elif MOVING.isdisjoint(sample.values):  # readings are only averaged, and may be minutes apart
             sample.time = arrival + skew
@@ -156,16 +160,18 @@ class Timeline:
             self._bursts[sample.stream].add(sample, arrival, skew)
 
     def _settle(self) -> None:
+        self._time_counted()
         self._anchor_earlier()
         self._between.end()
         for bursts in self._bursts.values():
             bursts.settle()
 
-    def pass_on(self) -> None:
-        """Put in order the samples that have their time."""
+    def _time_counted(self) -> None:
         for sample, run, ticks, skew in self._counted:
             sample.time = (ticks + run.offset) / SECOND + skew
         self._counted.clear()
+
+    def _pass_on(self) -> None:
         while self._waiting and (time := self._waiting[0].time) is not None:
             sample = self._waiting.popleft()
             if not math.isnan(time):

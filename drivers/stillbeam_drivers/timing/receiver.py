@@ -22,7 +22,13 @@ class ReceiverClock:
         self.utc(clock, date, fix, None)
 
     def utc(self, clock: float | None, date: float | None, fix: bool | None, arrival: float | None) -> float | None:
-        """A sentence's time, if it can be believed."""
+        """A sentence's time, if it can be believed. It is rounded, so that those of one fix come out equal."""
+        time = self._unrounded(clock, date, fix, arrival)
+        return None if time is None else round(time, 5)
+
+    def _unrounded(
+        self, clock: float | None, date: float | None, fix: bool | None, arrival: float | None
+    ) -> float | None:
         self.fix = self.fix if fix is None else fix
         if self.fix is False:
             self._known = None

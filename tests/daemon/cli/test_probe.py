@@ -6,6 +6,8 @@ import pytest
 from click.testing import CliRunner
 
 from stillbeam.cli import main
+from stillbeam_drivers.address import SerialAddress
+from stillbeam_drivers.probing import search, source_text
 from tests.support.wire import STREAMS, nmea
 
 
@@ -42,6 +44,13 @@ def test_start_wakes_an_idle_sensor(cable):
     with cable.streaming(next_bytes):
         result = probe(f"serial://{cable.link}?baud=9600", "--start", "xsens", "--wait", "60")
     assert tomllib.loads(result.stdout)["motion"]["start"] is True
+
+
+def test_seven_bits_with_parity_are_told_from_eight(cable):
+    line = bytes(byte | byte.bit_count() % 2 << 7 for byte in nmea("HEHDT,218.53,T"))
+    with cable.streaming(lambda: line):
+        found = search(SerialAddress(cable.link), any_speed=False, wait=2, asker=None, tell=print)
+    assert (found.driver, source_text(found.address, "").partition("?")[2]) == ("nmea", "baud=115200&bits=7&parity=e")
 
 
 def test_unknown_text_is_shown(cable):

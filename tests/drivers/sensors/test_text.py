@@ -7,7 +7,7 @@ from stillbeam_drivers.errors import InputError
 from stillbeam_drivers.registry import make_decoder, recognise
 from stillbeam_drivers.sensors.wxt import crc
 from tests.support.decoders import decode, decode_timed, first, series
-from tests.support.wire import NOON, gill, nmea
+from tests.support.wire import NOON, PLACE, gill, nmea
 
 HEADING = nmea("HEHDT,218.53,T")
 
@@ -114,6 +114,12 @@ def test_only_a_talker_that_never_sends_checksums_may_leave_them_out():
 def test_dates_in_a_file(lines, options, seconds):
     found = series(read(*lines, arrival=None, **options))
     assert ((found["latitude"][0] - NOON).tolist() if found else None) == seconds
+
+
+def test_the_sentences_of_one_fix_make_one_sample():
+    lines = ["GPZDA,115959,16,07,2006,,", gga("120000.226"), "GPVTG,45.0,T,,M,3.6,N,,K", rmc("120000.226", "160706")]
+    (record,) = read(gga("115959", 0), gga("115959").replace("6030.000", ""), *lines)
+    assert (record.time.tolist(), set(record.values)) == ([NOON + 0.226], {*PLACE, "course", "ground_speed"})
 
 
 def test_a_live_date_from_before_the_fix_or_another_era_is_not_used():

@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -22,6 +22,7 @@ from stillbeam.store.recordings import list_recordings
 from stillbeam_drivers.errors import InputError
 
 CHANGES = ("set", "patch", "certificate")  # the actions that put a config on trial
+SENDING = "orders WHERE state = 'received' AND action IN ('resend', 'fetch')"
 STRETCH = 32_768  # bytes of a recording that are read at a time
 PIECE_OVERHEAD = 120  # bytes of a Piece's payload besides its data
 MOST_LISTED = 200
@@ -39,8 +40,8 @@ class Actions:
     _signer: str
     _station: Station
 
-    def __init__(self, db: Database, host: Host) -> None:
-        self._db, self._host = db, host
+    def __init__(self, db: Database, host: Host, set_state: Callable[[int, str, str], None]) -> None:
+        self._db, self._host, self._set_state = db, host, set_state
 
     def run(self, command: int, action: str, arguments: Mapping[str, Any], signer: str) -> Outcome:
         if (method := getattr(self, f"do_{action}", None)) is None:
@@ -73,19 +74,12 @@ class Actions:
         return Outcome("done")
 
     def do_resend(self, resolution: Resolution, start: int, end: int) -> Outcome:
+        name = self._station.station.name
         count = self._db.execute(
             "INSERT OR IGNORE INTO wanted SELECT ?1, start, ?2, ?3 FROM periods"
             " WHERE station = ?4 AND partial = 0 AND start > ?5 AND start < ?6 AND (?7 = 600 OR EXISTS"
             " (SELECT 1 FROM winds WHERE station = ?4 AND seconds = ?7 AND start = periods.start))",
-            [
-                resolution,
-                self._command,
-                Rank.BULK,
-                self._station.station.name,
-                start - PERIOD,
-                end,
-                SECONDS[resolution],
-            ],
+            [resolution, self._command, Rank.BULK, name, start - PERIOD, end, SECONDS[resolution]],
         )
         if not count:
             raise InputError(f"the station holds no {resolution} values in that range")
@@ -116,6 +110,15 @@ class Actions:
             rows = [(start, self._command, Rank.BULK) for start in range(offset, max(size, 1), STRETCH)]
             self._db.execute_many("INSERT INTO wanted VALUES ('piece', ?, ?, ?)", rows)
         return Outcome("received", f"{size - offset} of {size} bytes, sha256 {checksum.hexdigest()}")
+
+    def do_cancel(self, command: int) -> Outcome:
+        with self._db.transaction():
+            if not self._db.value(f"SELECT 1 FROM {SENDING} AND id = ?", [command]):
+                raise InputError(f"command {command} is not a resend or a fetch that is under way")
+            self._db.execute("DELETE FROM wanted WHERE command = ?", [command])
+            self._db.execute("DELETE FROM outbox WHERE command = ? AND body IS NOT NULL", [command])
+            self._set_state(command, "cancelled", f"by command {self._command}")
+        return Outcome("done")
 
     def pieces(self, subject: Subject) -> Iterator[Kept]:
         plan = json.loads(self._db.value("SELECT plan FROM orders WHERE id = ?", [subject.command]))

@@ -67,6 +67,12 @@ def install(station: Station, command: int, cert: str, ca: str, fallback: bool) 
     return [("=", f"{table}.{key}", json.dumps(str(path), ensure_ascii=False)) for key, path in paths.items()]
 
 
+def public_pem(path: Path) -> str:
+    """A file's certificates and nothing else: a private key beside them must not travel."""
+    found = read_certificates(path.read_bytes().decode("ascii", errors="ignore"), str(path))
+    return "".join(each.public_bytes(serialization.Encoding.PEM).decode() for each in found)
+
+
 def read_certificates(pem: str, name: str) -> list[x509.Certificate]:
     try:
         return x509.load_pem_x509_certificates(pem.encode())

@@ -36,6 +36,10 @@ class Courier:
     def is_busy(self) -> bool:
         return bool(self._flight) or self._must_ask
 
+    @property
+    def awaits_receipt(self) -> bool:
+        return self.shore_listens and bool(self._flight)
+
     def begin_call(self) -> None:
         """What was in flight is lost, perhaps for being too long for the broker, or for a link that keeps breaking."""
         if self._flight:

@@ -32,13 +32,7 @@ class Feeder:
         self.makers |= dict.fromkeys(("10min", "15s", "1s"), self._results)
 
     def add_period(self, stamped: Stamped) -> None:
-        subject = Subject("10min", int(stamped.period.start))
-        with self._db.transaction():
-            if not self._outbox.knows(subject):
-                self._outbox.add_newest(subject, Rank.FRESH, self._made(subject, self.period_messages(stamped)))
-                self._db.execute("DELETE FROM wanted WHERE what = ? AND key = ? AND command = ?", subject)
-                rows = [(resolution, subject.key, Rank.BULK) for resolution in self._settings.series]
-                self._db.execute_many("INSERT OR IGNORE INTO wanted VALUES (?, ?, 0, ?)", rows)
+        self._add_newest(Subject("10min", int(stamped.period.start)), self.period_messages(stamped))
 
     def add_health(self, report: Mapping[str, Any]) -> None:
         self._outbox.add_newest(Subject("health"), Rank.URGENT, [health_message(report)])
@@ -48,8 +42,8 @@ class Feeder:
         unsent = f"FROM periods WHERE station = ? AND partial = 0 AND {UNSENT.format('10min', 'start')}"
         with self._db.transaction():
             last = self._db.value("SELECT MAX(start) FROM periods WHERE station = ? AND partial = 0", [self._station])
-            if last is not None and (period := read_period(self._db, self._station, last, ["10min"])):
-                self.add_period(Stamped(period, period.config, period.clock))
+            if last is not None:
+                self._add_newest(newest := Subject("10min", last), self._results(newest))
             for what, rank in [("10min", Rank.BACKLOG), *((each, Rank.BULK) for each in self._settings.series)]:
                 sql = f"INSERT OR IGNORE INTO wanted SELECT ?, start, 0, ? {unsent}"
                 self._db.execute(sql, [what, rank, self._station])
@@ -92,6 +86,14 @@ class Feeder:
         yield from summaries(stamped, self._settings.max_message)
         if with_details or self._settings.details:
             yield from details(stamped, self._settings.max_message)
+
+    def _add_newest(self, subject: Subject, making: Iterator[Kept]) -> None:
+        with self._db.transaction():
+            if not self._outbox.knows(subject):
+                self._outbox.add_newest(subject, Rank.FRESH, self._made(subject, making))
+                self._db.execute("DELETE FROM wanted WHERE what = ? AND key = ? AND command = ?", subject)
+                rows = [(resolution, subject.key, Rank.BULK) for resolution in self._settings.series]
+                self._db.execute_many("INSERT OR IGNORE INTO wanted VALUES (?, ?, 0, ?)", rows)
 
     def _made(self, subject: Subject, making: Iterator[Kept]) -> list[Kept]:
         """What cannot be encoded is reported and passed over, so that it holds up nothing."""

@@ -118,7 +118,7 @@ class Link:
                 self._search = True
                 self._send_unnumbered()
                 time.sleep(0.2)
-            flushing = self._line.is_up and self._courier.is_busy and time.monotonic() < self._stop_at
+            flushing = self._line.is_up and self._courier.awaits_receipt and time.monotonic() < self._stop_at
             if not (ending := stopping and not flushing):
                 self._wake.wait(0.05 if stopping else min(1.0, self._settings.retry_max / 4))
         self._line.hang_up(Goodbye("stopped", None), wait=1.0)

@@ -19,7 +19,7 @@ Steps = Annotated[int, Field(strict=True)] | None
 Ranges = Annotated[tuple[tuple[Number, Number], ...], Field(max_length=256)]  # first and last of each
 # Sensor, name, samples, decimals; then mean, deviation, minimum less the mean and maximum less the mean.
 PackedReading = tuple[Text, Text, Number, Annotated[int, Field(ge=-303, le=12)], Steps, Steps, Steps, Steps]
-CommandState = Literal["received", "trial", "done", "failed", "refused", "rolled back"]
+CommandState = Literal["received", "trial", "done", "failed", "refused", "rolled back", "cancelled"]
 
 
 class Summary(NamedTuple):

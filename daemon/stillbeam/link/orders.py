@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from stillbeam.config.load import parse_station
 from stillbeam.config.revision import redact
-from stillbeam.link.actions import CHANGES, Actions, Outcome
+from stillbeam.link.actions import CHANGES, SENDING, Actions, Outcome
 from stillbeam.link.feeder import Feeder
 from stillbeam.link.host import Host
 from stillbeam.link.messages import Command, Kept, Reply
@@ -30,7 +30,7 @@ class Trial(NamedTuple):
 class Orders:
     def __init__(self, outbox: Outbox, feeder: Feeder, host: Host) -> None:
         self._outbox, self._db, self._host = outbox, outbox.db, host
-        self._actions = Actions(outbox.db, host)
+        self._actions = Actions(outbox.db, host, self.set_state)
         self.trial: Trial | None = None  # that shore has yet to confirm
         self.has_news = False  # a reply is worth a call
         self._refusals: deque[float] = deque(maxlen=REFUSALS_AN_HOUR)
@@ -81,8 +81,7 @@ class Orders:
     def note_idle(self) -> None:
         """Shore has confirmed what was sent. A command that only sends things is done once it has confirmed all."""
         self.has_news = False
-        sql = "SELECT id, detail FROM orders WHERE state = 'received' AND action IN ('resend', 'fetch')"
-        for command, detail in self._db.query(sql):
+        for command, detail in self._db.query(f"SELECT id, detail FROM {SENDING}"):
             waiting = f"SELECT 1 FROM {UNCONFIRMED} AND command = ?1 UNION ALL SELECT 1 FROM wanted WHERE command = ?1"
             if not self._db.value(f"{waiting} LIMIT 1", [command]):
                 self.set_state(command, "done", detail)

@@ -45,12 +45,12 @@ def decode(payload: bytes, station: str | None = None) -> Envelope:
     if len(items) < 5 or payload[-6:-2] != b"\xc4\x04" + _check(payload[:-6]):
         raise PayloadError("malformed", "not a stillbeam payload, or a damaged one")
     version, code, stream, number, *fields, _ = items
+    if not all(type(each) is int and 0 <= each < 1 << 62 for each in (version, stream, number)):
+        raise PayloadError("malformed", "its version, stream and number are not whole numbers")
     if version != VERSION:
-        raise PayloadError("too new", f"payload version {version!r:.20}; upgrade stillbeam, which reads {VERSION}")
+        raise PayloadError("too new", f"payload version {version}; upgrade stillbeam, which reads {VERSION}")
     if station is not None and payload[-2:] != _check(station.encode()):
         raise PayloadError("misattributed", f"it was not made for station {station!r}")
-    if not all(type(each) is int and 0 <= each < 1 << 62 for each in (stream, number)):
-        raise PayloadError("malformed", "its stream and number are not whole numbers")
     return Envelope(stream, number, _message(code, fields))
 
 

@@ -1,8 +1,10 @@
 """The files and devices that a station file names, and whether a command from shore may name them."""
 
+import glob
 import os
 import re
 from collections.abc import Iterator, Mapping
+from itertools import chain
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -42,7 +44,12 @@ def _is_allowed(place: Place, station: Station) -> bool:
         return True
     if place.use == "port" and any(place.path.is_relative_to(each) for each in station.remote.allow):
         return True  # a port is often a link into /dev, and nothing but a terminal opens as one
-    return any(real.is_relative_to(os.path.realpath(each)) for each in station.remote.allow)
+    allowed = [os.path.realpath(each) for each in station.remote.allow]
+    matches = glob.iglob(str(place.path), recursive=True)  # noqa: PTH207  # a wildcard may pass through a link
+    return all(
+        any(Path(os.path.realpath(path)).is_relative_to(each) for each in allowed)
+        for path in chain([str(real)], matches)
+    )
 
 
 def _places(value: Any, key: str) -> Iterator[tuple[str, Place]]:

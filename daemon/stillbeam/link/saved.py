@@ -1,7 +1,6 @@
 """Payloads as people save them: the bytes, or lines of hex or base64."""
 
 import base64
-import codecs
 import itertools
 import re
 from collections.abc import Iterator
@@ -10,6 +9,8 @@ from typing import BinaryIO
 
 from stillbeam.link.payload import MAX_PAYLOAD
 from stillbeam_drivers.errors import InputError
+
+MARKS = b"\x00\xef\xbb\xbf\xfe\xff"  # all that a byte-order mark or UTF-16 adds to ASCII
 
 
 def read_payloads(source: str, stdin: BinaryIO) -> Iterator[bytes]:
@@ -30,9 +31,9 @@ def _payloads(file: BinaryIO) -> Iterator[bytes]:
         data = first + file.read(MAX_PAYLOAD + 1)
         yield data[:-1] if data[-7:-5] == b"\xc4\x04" and data[-1:] == b"\n" else data  # mosquitto_sub ends a line
         return
-    lines = iter(lambda: file.readline(4 * MAX_PAYLOAD), b"")
+    lines = iter(lambda: file.readline(8 * MAX_PAYLOAD), b"")
     for line in itertools.chain([first + next(lines, b"")], lines):
-        if text := line.removeprefix(codecs.BOM_UTF8).decode("latin-1").strip():
+        if text := line.translate(None, MARKS).decode("latin-1").strip():
             try:
                 yield bytes.fromhex(text) if text.startswith("9") else base64.b64decode(text, validate=True)
             except ValueError:

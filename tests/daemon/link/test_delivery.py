@@ -4,9 +4,9 @@ import random
 import pytest
 
 from stillbeam.link.embedded import EmbeddedBroker
-from stillbeam.link.messages import Summary
+from stillbeam.link.messages import Receipt, Summary
 from stillbeam.link.outbox import Outbox, Rank, Subject
-from stillbeam.link.payload import decode
+from stillbeam.link.payload import decode, encode
 from stillbeam.shore.collector.ledger import Stream, presence
 from stillbeam.store.configs import Config, read_configs, store_config
 from stillbeam.store.events import Event, add_event, read_events
@@ -142,6 +142,14 @@ def test_a_period_that_cannot_be_encoded_is_reported_and_blocks_nothing(ends, br
     wait_until(lambda: count_periods(shore.db, "buoy-1") == 1 and buoy.logged("cannot send"), "the good one")
 
 
+def test_a_damaged_row_aboard_is_reported_and_blocks_nothing(ends, broker):
+    shore, buoy = ends.shore(broker.url).start(), ends.buoy(broker.url)
+    buoy.measure(3)
+    buoy.db.execute("UPDATE winds SET data = x'00' WHERE start = ?", [START + 1200])
+    buoy.start()
+    wait_until(lambda: count_periods(shore.db, "buoy-1") == 2 and buoy.logged("cut short"), "the sound ones")
+
+
 def test_a_reinstalled_station_is_not_mistaken_for_the_old(ends, broker):
     shore, old = ends.shore(broker.url).start(), ends.buoy(broker.url).start()
     old.measure(5)
@@ -186,6 +194,17 @@ def test_a_restored_shore_gets_back_what_it_lost_without_any_key(ends, any_broke
     assert read_events(restored.db, "buoy-1", kinds=["note"])
     stream = presence(restored.db, "buoy-1").stream
     wait_until(lambda: len(Stream(restored.db, "buoy-1", stream).runs) == 1, "no gap to be left")
+
+
+def test_a_false_receipt_loses_nothing_for_good(ends, broker):
+    buoy = ends.buoy(broker.url).start()
+    with Onlooker(broker.port, "sb/+/up/+") as forger:
+        buoy.measure()
+        last = decode(wait_until(lambda: forger.on("detail"), "the period")[0])
+        forger.publish("sb/buoy-1/down", encode("buoy-1", Receipt(((1, last.number),), (), None), last.stream))
+        buoy.drained()
+    shore = ends.shore(broker.url).start()
+    wait_until(lambda: count_periods(shore.db, "buoy-1"), "the period to come again")
 
 
 def test_the_newest_still_goes_when_the_stations_database_cannot_be_written(ends, broker):

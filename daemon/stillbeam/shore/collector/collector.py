@@ -171,7 +171,11 @@ class Collector:
             if not isinstance(message := envelope.message, Piece | Reply):
                 plain = {"version": 1, "station": station} | describe(envelope)
                 topic = f"{self._republish}/{level(station)}/{kind_name(type(message))}"
-                session.publish(topic, json.dumps(plain, separators=(",", ":")).encode())
+                text = json.dumps(plain, separators=(",", ":")).encode()
+                if len(text) + len(topic.encode()) + 16 <= session.max_packet:
+                    session.publish(topic, text)
+                else:
+                    self._say("republish", f"{topic}: {len(text)} bytes of JSON are more than the broker takes")
 
     def _routine(self, session: Session) -> None:
         for station in stations_with_commands(self._db):

@@ -21,6 +21,7 @@ from stillbeam_drivers.settings import suggest
 # A state gives way only to a later one, since replies can come in any order.
 STATES = ("waiting", "sent", "cancelled", "refused", "received", "trial", "failed", "rolled back", "done")
 OPEN = ("waiting", "sent", "received", "trial")
+HOLD = 7200.0  # seconds for which a trial holds back the next change, so that a lost outcome cannot strand a station
 REPEAT = 60.0  # seconds between deliveries to a station that has not asked for anything
 
 
@@ -81,7 +82,7 @@ def deliver_next(db: Database, station: str, now: float, asked: bool) -> bytes |
     for command, stream, action, sent, payload in db.query(f"{sql} ORDER BY id LIMIT 1", [station]):
         known = presence(db, station)
         is_due = asked or (known and known.state == "connected" and (sent is None or abs(now - sent) >= REPEAT))
-        if not is_due or (action in (*CHANGES, "get") and _is_changing(db, station, stream)):
+        if not is_due or (action in (*CHANGES, "get") and _is_changing(db, station, stream, now)):
             return None
         claim = "UPDATE commands SET state = 'sent', sent = ? WHERE station = ? AND id = ? AND payload IS NOT NULL"
         if db.execute(f"{claim} AND COALESCE(sent, 0) = ?", [now, station, command, sent or 0.0]):
@@ -91,7 +92,7 @@ def deliver_next(db: Database, station: str, now: float, asked: bool) -> bytes |
 
 def take_reply(db: Database, station: str, reply: Reply, now: float) -> None:
     detail = storable(unpack_document(reply.detail, str))
-    earlier = STATES[: STATES.index(reply.state)]
+    earlier = OPEN if reply.state == "cancelled" else STATES[: STATES.index(reply.state)]
     db.execute(
         "UPDATE commands SET state = ?, detail = ?, changed = ?, payload = NULL"
         f" WHERE station = ? AND id = ? AND digest = ? AND state IN ({', '.join('?' * len(earlier))})",
@@ -99,8 +100,10 @@ def take_reply(db: Database, station: str, reply: Reply, now: float) -> None:
     )
 
 
-def _is_changing(db: Database, station: str, stream: int) -> bool:
+def _is_changing(db: Database, station: str, stream: int, now: float) -> bool:
     sql = "SELECT action FROM commands WHERE station = ? AND stream = ? AND state IN ('received', 'trial')"
     known = presence(db, station)
     is_current = known is not None and known.stream == stream
-    return is_current and any(action in CHANGES for (action,) in db.query(sql, [station, stream]))
+    return is_current and any(
+        action in CHANGES for (action,) in db.query(f"{sql} AND changed > ?", [station, stream, now - HOLD])
+    )

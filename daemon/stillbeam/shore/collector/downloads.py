@@ -19,6 +19,10 @@ class Download(NamedTuple):
     size: int
     held: int  # bytes from the start, without a gap
 
+    @property
+    def is_whole(self) -> bool:
+        return self.held >= self.size
+
 
 def store_piece(db: Database, station: str, piece: Piece) -> None:
     if not NAME.fullmatch(piece.name) or len(piece.sha256) != 32 or piece.offset + len(piece.data) > piece.size:

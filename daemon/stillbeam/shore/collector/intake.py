@@ -10,7 +10,7 @@ import numpy as np
 from stillbeam.link import messages
 from stillbeam.link.messages import Ask, Gone, Goodbye, Kept, Part, Result
 from stillbeam.link.payload import MAX_DOCUMENT, Envelope, PayloadError, unpack_body, unpack_document
-from stillbeam.link.periods import unpack_result
+from stillbeam.link.periods import Stamped, unpack_result
 from stillbeam.link.ranges import holds
 from stillbeam.results import COLUMNS
 from stillbeam.shore.collector.commands import take_reply
@@ -34,6 +34,7 @@ class Intake:
         self._db, self._station, self._now, self._drop = db, station, now, drop
         self._streams: dict[int, Stream] = {}
         self._asks: dict[int, Ask] = {}
+        self._held: Stamped | None = None  # since its details usually follow, and one write is quicker than two
         self.news: list[Envelope] = []  # stored for the first time
         touch(db, station)
 
@@ -71,6 +72,7 @@ class Intake:
                 stream.arrived += [(number, number)] * (number > 0)
 
     def finish(self) -> list[Envelope]:
+        self._store_held()
         answers = []
         for identity, stream in self._streams.items():
             stream.save()
@@ -85,13 +87,14 @@ class Intake:
     def _store(self, message: Kept, stream: Stream, number: int) -> None:
         db, station = self._db, self._station
         if isinstance(message, Result):
-            period, config, clock = unpack_result(message)
-            for table in period.tables:
-                whole = [name for name in WHOLE & table.columns.keys() if not np.isnan(table[name]).any()]
-                table.columns |= {name: table[name].astype(np.int64) for name in whole}
-            store_period(db, station, period, config=config, clock=clock, existing="merge")
+            if "\0" in message.product:
+                raise PayloadError("malformed", "a product's name holds a NUL")
+            stamped = unpack_result(message)
+            if not (self._held and _absorbs(self._held, stamped)):
+                self._store_held()
+                self._held = stamped
         elif isinstance(message, messages.Health):
-            report = {"time": message.time} | unpack_document(message.report, dict)
+            report = unpack_document(message.report, dict) | {"time": message.time}
             store_health(db, station, message.time, report)
             if (number > stream.health or not number) and isinstance(alarms := report.get("alarms"), dict):
                 stream.health = number or stream.health
@@ -104,6 +107,14 @@ class Intake:
             take_reply(db, station, message, self._now)
         elif isinstance(message, messages.Piece):
             store_piece(db, station, message)
+
+    def _store_held(self) -> None:
+        if self._held:
+            (period, config, clock), self._held = self._held, None
+            for table in period.tables:
+                whole = [name for name in WHOLE & table.columns.keys() if not np.isnan(table[name]).any()]
+                table.columns |= {name: table[name].astype(np.int64) for name in whole}
+            store_period(self._db, self._station, period, config=config, clock=clock, existing="merge")
 
     def _store_event(self, event: Event) -> None:
         """An event is sent again when its count rises or it ends. An earlier form that comes late is passed over."""
@@ -139,6 +150,19 @@ class Intake:
             raise PayloadError("malformed", "parts of something that cannot be stored")
         self._db.execute(f"DELETE {rows}", key)
         return whole
+
+
+def _absorbs(held: Stamped, new: Stamped) -> bool:
+    """Add the new columns to the held period, if they are more of the same table."""
+    ours, theirs = held.period.tables, new.period.tables
+    if held.head != new.head or held.period.readings or new.period.platform or not len(ours) == len(theirs) == 1:
+        return False
+    shapes = [(each.product, each.resolution, each.time.tolist(), each.height.tolist()) for each in ours + theirs]
+    if shapes[0] != shapes[1]:
+        return False
+    ours[0].columns |= theirs[0].columns
+    held.period.readings = new.period.readings
+    return True
 
 
 def _progress(event: Event) -> tuple[bool, float]:

@@ -1,0 +1,81 @@
+import json
+
+from stillbeam.link.messages import Ask, Receipt, Summary
+from stillbeam.link.payload import bundle, decode, encode
+from stillbeam.link.periods import Stamped, summaries
+from stillbeam.shore.collector.ledger import read_dropped
+from stillbeam.store.periods import count_periods
+from stillbeam.store.stations import read_stations
+from tests.support.basics import wait_until
+from tests.support.brokers import Onlooker
+from tests.support.links import assert_ashore
+from tests.support.periods import START, made_up_period
+
+UP = "sb/buoy-1/up/summary"
+
+
+def summary(number, station="buoy-1"):
+    period = made_up_period(START + 600 * number, resolutions=["10min"])
+    return encode(station, next(summaries(Stamped(period), 4096)), 7, number)
+
+
+def test_bad_messages_are_counted_and_dropped(ends, any_broker, database_location):
+    shore = ends.shore(any_broker.url, database_location).start()
+    unstorable = encode("buoy-1", Summary(START, None, 0, "wi\0nd", 3, decode(summary(1)).message.values), 7, 9)
+    with Onlooker(any_broker.port, "nothing") as sender:
+        for payload in (
+            b"",
+            b"{}",
+            summary(1)[:-9],
+            bytes(200_000),
+            summary(2, "buoy-2"),
+            encode("buoy-1", Receipt((), (), 1)),
+        ):
+            sender.publish(UP, payload)
+        sender.publish("sb/%62uoy-1/up/summary", summary(3))
+        sender.publish(UP, encode("buoy-1", bundle([summary(4, "buoy-2"), unstorable, summary(5)]), 7))
+    expected = {"malformed": 5, "misattributed": 3, "oversized": 1}
+    wait_until(lambda: read_dropped(shore.db) == expected, f"the counts in {shore.collector.dropped}", timeout=60)
+    assert [station.name for station in read_stations(shore.db)] == ["buoy-1"]
+    assert count_periods(shore.db, "buoy-1") == 1
+
+
+def test_a_repeat_is_stored_and_republished_once_and_a_gap_is_asked_for(ends, broker):
+    shore = ends.shore(broker.url, republish="json").start()
+    with Onlooker(broker.port) as onlooker:
+        for payload in summary(1), summary(1), summary(4), encode("buoy-1", Ask(77, 5), 7):
+            onlooker.publish(UP, payload)
+        receipts = lambda: [decode(payload).message for payload in onlooker.on("down")]  # noqa: E731
+        wait_until(lambda: Receipt(((1, 1), (4, 4)), ((2, 3), (5, 5)), 77) in receipts(), "the answer")
+        wait_until(lambda: len(onlooker.on("json/buoy-1/summary")) > 1, "the JSON")
+    assert ((2, 3),) in [each.missing for each in receipts() if each.token is None]
+    first, second = map(json.loads, onlooker.on("json/buoy-1/summary"))
+    assert (first["station"], first["time"], second["number"]) == ("buoy-1", "2025-06-15T15:20:00Z", 4)
+    assert [row["height"] for row in first["rows"]] == [40, 100, 160]
+    assert count_periods(shore.db, "buoy-1") == 2
+
+
+def test_nothing_is_confirmed_while_the_database_cannot_be_written(ends, broker, caplog):
+    shore, buoy = ends.shore(broker.url).start(), ends.buoy(broker.url)
+    shore.db.query("PRAGMA query_only = ON")
+    buoy.measure(2)
+    buoy.start()
+    wait_until(lambda: "nothing is confirmed" in caplog.text and buoy.link.status()["backlog"] == 2, "the warning")
+    assert buoy.link.status()["confirmed"] is None
+    shore.db.query("PRAGMA query_only = OFF")
+    buoy.drained()
+    assert assert_ashore(buoy.db, shore.db) == 2
+
+
+def test_collectors_of_one_database_share_the_load_and_cover_for_each_other(ends, any_broker, postgres_url):
+    shores = [ends.shore(any_broker.url, postgres_url, shared=True).start() for _ in range(2)]
+    buoys = [ends.buoy(any_broker.url, name=f"buoy-{number}").start() for number in range(3)]
+    for _ in range(2):
+        for buoy in buoys:
+            buoy.measure(15)
+        for buoy in buoys:
+            buoy.drained()
+        assert all(shore.collector.stored for shore in shores)
+        shores[0].stop()
+    assert sum(shore.collector.stored for shore in shores) == 3 * 30 * 2
+    assert [assert_ashore(buoy.db, shores[1].db, buoy.name) for buoy in buoys] == [30] * 3

@@ -74,6 +74,8 @@ class Switch(Settings):
     """The address of a Modbus coil, counted from 0."""
     device: Annotated[int, Field(ge=0, le=255)] = 1
     """The relay's Modbus device number."""
+    rtu_over_tcp: bool = False
+    """True for a serial device server that passes Modbus RTU frames through unchanged."""
     line: Literal["dtr", "rts"] | None = None
     """In place of a coil: the serial port's control line."""
     inverted: bool = False

@@ -43,6 +43,7 @@ class Closed(NamedTuple):
     time: float
     instrument: str
     reason: str
+    place: Any = None
 
 
 class Started(NamedTuple):

@@ -1,0 +1,65 @@
+"""Where the threads that read instruments leave what they have read."""
+
+import math
+import threading
+from collections import deque
+from typing import Any, Literal, NamedTuple
+
+LIMIT = 1 << 17  # bytes that an instrument may have waiting; its reader then waits, and so in turn does the sender
+WAKE = 1 << 12  # bytes worth waking up for
+
+
+class Item(NamedTuple):
+    monotonic: float
+    kind: Literal["data", "opened", "closed", "failed", "refused"]
+    data: bytes = b""
+    text: str = ""  # what was opened, or why it was closed or could not be opened
+    place: Any = None  # of a file: where to read on from, after this item
+
+
+class Tray:
+    """One instrument's items, in order."""
+
+    def __init__(self, wake: threading.Event) -> None:
+        self.urgent_from = math.inf  # monotonic time from which any item wakes the daemon; else it waits for the tick
+        self._wake = wake
+        self._items: deque[Item] = deque()
+        self._size = 0
+        self._room = threading.Condition(threading.Lock())
+        self._unbounded = False
+
+    def __bool__(self) -> bool:
+        return bool(self._items)
+
+    def put(self, item: Item) -> None:
+        with self._room:
+            self._items.append(item)
+            self._size += len(item.data) + 1
+            if self._size >= WAKE or item.monotonic >= self.urgent_from:
+                self._wake.set()
+            while self._size >= LIMIT and not self._unbounded:
+                self._room.wait()
+
+    def take(self, allowance: float = math.inf, divisible: bool = False) -> list[Item]:
+        """About so many bytes. An item is cut to fit only if `divisible`."""
+        taken: list[Item] = []
+        with self._room:
+            full = self._size >= LIMIT
+            while self._items and allowance >= 1:
+                item = self._items.popleft()
+                if divisible and len(item.data) > allowance:
+                    self._items.appendleft(item._replace(data=item.data[int(allowance) :]))
+                    self._size += 1
+                    item = item._replace(data=item.data[: int(allowance)], place=None)
+                taken.append(item)
+                self._size -= len(item.data) + 1
+                allowance -= len(item.data)
+            if full:
+                self._room.notify()
+        return taken
+
+    def release(self) -> None:
+        """The reader is about to end, and must not wait for room."""
+        with self._room:
+            self._unbounded = True
+            self._room.notify()

@@ -55,6 +55,7 @@ CREATE TABLE alarms (
     closed DOUBLE PRECISION,
     text TEXT NOT NULL,
     announced SMALLINT NOT NULL DEFAULT 0,  -- to the webhook: 1 its opening, 2 its closing too
+    claimed DOUBLE PRECISION,  -- when a collector began to announce it
     PRIMARY KEY (station, name, opened)
 );
 CREATE INDEX alarms_open ON alarms (station) WHERE closed IS NULL;

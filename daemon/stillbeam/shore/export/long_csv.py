@@ -5,18 +5,14 @@ import math
 import numpy as np
 
 from stillbeam.results import Flag, Period, Resolution
-from stillbeam.shore.export.long_rows import ALL_COLUMNS, KEYS, READING_COLUMNS, LongRows
-from stillbeam.shore.export.numbers import Kind, Style, csv_rows
-from stillbeam.shore.export.provenance import iso
+from stillbeam.shore.export.long_rows import KEYS, READING_COLUMNS, LongRows
+from stillbeam.shore.export.numbers import Kind, Style, csv_rows, style_of
 from stillbeam.shore.export.sink import Sink
 from stillbeam.shore.export.text import cell, line
+from stillbeam.shore.times import iso
 
 BATCH = 4096  # rows
 KEY_STYLES = (Style(Kind.TIME), Style(Kind.TEXT), Style(Kind.TRIMMED, 3))
-
-
-def style_of(name: str) -> Style:
-    return Style(Kind.ANGLE if name in ("direction", "heading") else Kind.FIXED, ALL_COLUMNS[name].decimals)
 
 
 class Writer(Sink):

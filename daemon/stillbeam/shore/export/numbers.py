@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from stillbeam.shore.export.long_rows import ALL_COLUMNS
 from stillbeam_drivers.arrays import Bytes, Doubles2, Ints1, Ints2, WritableBytes
 from stillbeam_drivers.jit import helper, kernel
 
@@ -29,6 +30,10 @@ COMMA, NEWLINE, MINUS, POINT, COLON, ZERO, LETTER_T, LETTER_Z = b",\n-.:0TZ"
 WIDEST = 24  # bytes of a number or a time, with its comma
 TIME_WIDTH = 19
 LARGEST = 9e18  # what an int64 holds
+
+
+def style_of(name: str) -> Style:
+    return Style(Kind.ANGLE if name in ("direction", "heading") else Kind.FIXED, ALL_COLUMNS[name].decimals)
 
 
 def csv_rows(values: Doubles2, styles: Sequence[Style], texts: Sequence[str] = (), missing: str = "") -> memoryview:

@@ -4,18 +4,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-import numpy as np
-
 from stillbeam.results import PERIOD, Period
+from stillbeam.shore.times import iso
 from stillbeam.store.configs import Config, program_version
 from stillbeam.store.periods import StoredPeriod
 
 VERSION = 1
 FILE_NAME = "provenance.json"
-
-
-def iso(time: float) -> str:
-    return f"{np.datetime64(int(time // 1), 's')}Z"
 
 
 @dataclass(slots=True)

@@ -4,12 +4,14 @@ from collections.abc import Callable, Collection, Sequence
 from pathlib import Path
 
 from stillbeam.results import Resolution
-from stillbeam.shore.export.provenance import Provenance, iso
-from stillbeam.shore.export.text import file_name, line
+from stillbeam.shore.export.provenance import Provenance
+from stillbeam.shore.export.text import distinct, file_name, line
 from stillbeam.shore.export.writer import ResultsWriter
+from stillbeam.shore.times import iso
 from stillbeam.store.configs import read_configs
 from stillbeam.store.database import Database
 from stillbeam.store.events import read_events
+from stillbeam.store.health import newest_health
 from stillbeam.store.periods import RESOLUTIONS, read_periods
 from stillbeam.store.stations import EARLIEST, LATEST, StationRow, read_stations
 from stillbeam.store.text import to_json
@@ -19,23 +21,30 @@ from stillbeam_drivers.settings import suggest
 NOBODY = StationRow("", 0, None, None, None)  # an empty database gives just the headers
 
 
-def plan_export(db: Database, names: Sequence[str], folder: Path) -> dict[StationRow, Path]:
+def plan_export(
+    db: Database, names: Sequence[str], folder: Path, position: tuple[float, float] | None = None
+) -> dict[StationRow, Path]:
     """Where the named stations go, or all: a single one into the folder itself, several into a folder each."""
     known = {station.name: station for station in read_stations(db)}
     for name in names if known else ():
         if name not in known:
             raise InputError(f"{db.name}: no station is named '{name}'; {suggest(name, known)}")
     chosen = [known[name] for name in dict.fromkeys(names or known)] if known else [NOBODY]
+    if position and len(chosen) > 1:
+        raise InputError("a position is for one station; name it with --station")
+    if position:
+        chosen = [chosen[0]._replace(latitude=position[0], longitude=position[1])]
     if len(chosen) == 1:
         return {chosen[0]: folder}
-    plan, taken = {}, set()
-    for station in chosen:
-        name = file_name(station.name)
-        while name.casefold() in taken:  # many file systems ignore case
-            name += "~"
-        taken.add(name.casefold())
-        plan[station] = folder / name
-    return plan
+    return {each: folder / name for each, name in zip(chosen, distinct(file_name(s.name) for s in chosen), strict=True)}
+
+
+def locate(db: Database, station: StationRow) -> StationRow:
+    """Where the mooring is not on record, the position that the station last reported will do."""
+    health = newest_health(db, station.name) if station.latitude is None else None
+    if health and all(isinstance(health.report.get(key), int | float) for key in ("latitude", "longitude")):
+        return station._replace(latitude=health.report["latitude"], longitude=health.report["longitude"])
+    return station
 
 
 def export_station(
@@ -49,6 +58,7 @@ def export_station(
     progress: Callable[[int], None] = lambda periods: None,
 ) -> ResultsWriter:
     """Write the periods that start within a range, and the events in it."""
+    station = locate(db, station)
     provenance = Provenance(station.name, read_configs(db, station.name), station.latitude, station.longitude)
     with ResultsWriter(folder, provenance, resolutions, format) as writer:
         for period in read_periods(db, station.name, start, end, writer.resolutions):

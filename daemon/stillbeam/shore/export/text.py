@@ -3,6 +3,7 @@
 import hashlib
 import re
 from collections.abc import Iterable
+from itertools import chain, count
 from urllib.parse import quote
 
 LOOKS_LIKE_FORMULA = re.compile(r"'*\s*[=+\-@]|'*[\t\r]")
@@ -24,6 +25,16 @@ def uncell(text: str) -> str:
 
 def line(cells: Iterable[str]) -> bytes:
     return f"{','.join(map(cell, cells))}\n".encode()
+
+
+def distinct(names: Iterable[str], taken: Iterable[str] = ()) -> list[str]:
+    """The names, with a number after any that repeats an earlier one. Case does not count, as on many file systems."""
+    seen, result = {name.casefold() for name in taken}, []
+    for name in names:
+        candidates = chain([name], (f"{name}_{number}" for number in count(2)))
+        result.append(next(each for each in candidates if each.casefold() not in seen))
+        seen.add(result[-1].casefold())
+    return result
 
 
 def file_name(text: str) -> str:

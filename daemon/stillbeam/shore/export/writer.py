@@ -14,6 +14,7 @@ from stillbeam.results import SECONDS, Period, Resolution
 from stillbeam.shore.export.provenance import FILE_NAME, Provenance
 from stillbeam.shore.export.sink import Sink
 from stillbeam.shore.formats import FORMATS
+from stillbeam.shore.times import iso
 from stillbeam_drivers.errors import InputError, import_extra
 from stillbeam_drivers.settings import suggest
 
@@ -59,6 +60,12 @@ class ResultsWriter:
         self.provenance.note(period)
         self._sink.write(period)
         self.periods += 1
+
+    def summary(self) -> str:
+        spans, station = self.provenance.spans, self.provenance.station
+        held = f"{self.periods} period{'s' * (self.periods != 1)}{f' of {station!r}' if station else ''}"
+        times = f", {iso(spans[0].start)} to {iso(spans[-1].end)}" if spans else ""
+        return f"{self.folder}: {held}{times}, in {', '.join(path.name for path in self.files)}"
 
     def __exit__(self, error: type[BaseException] | None, *_: object) -> None:
         with self._cleanup:

@@ -25,6 +25,7 @@ def command(source: str, seconds: float, wait: float, start: str | None) -> None
     """
     from stillbeam_drivers.address import FileAddress, parse_address
     from stillbeam_drivers.errors import InputError
+    from stillbeam_drivers.neutral.reader import CsvDecoder
     from stillbeam_drivers.probing import search, source_text
     from stillbeam_drivers.registry import find_driver, make_decoder
     from stillbeam_drivers.tables.lines import quote
@@ -42,13 +43,14 @@ def command(source: str, seconds: float, wait: float, start: str | None) -> None
     source = json.dumps(source_text(found.address, source), ensure_ascii=False)
     if found.driver is None:
         lines = "".join(f"\n  {quote(line, 110)}" for line in found.heard.decode("latin-1").splitlines()[1:6])
-        _tell(f"Text in no known format. Declare its columns for the text driver (docs/files.md):{lines}")
+        _tell(f"Text in no known format:{lines}")
+        _tell("Declare its fields for the text driver, or its columns for the csv driver; see docs/files.md.")
         click.echo(f'[sensor.other]\ndriver = "text"\nsource = {source}')
         return
     _tell(f"Found {found.driver}.")
-    decoder = make_decoder(found.driver)
+    decoder = make_decoder(found.driver, CsvDecoder.role_of(found.heard) if found.driver == "csv" else None)
     summary = _show(found, decoder, seconds)
-    table = summary.table(found.driver, decoder.roles)
+    table = summary.table(found.driver, (decoder.role,) if found.driver == "csv" else decoder.roles)
     click.echo(f'[{table}]\ndriver = "{found.driver}"\nsource = {source}')
     if options and start == found.driver:
         click.echo("start = true")
@@ -65,7 +67,8 @@ def _show(found: "Finding", decoder: "Decoder[Any]", seconds: float) -> "Summary
     from stillbeam_drivers.transports import make_transport
 
     summary, decoder.unfiltered = Summary(), True
-    for record in decoder.feed(found.heard, time.time()) + decoder.finish():
+    records, header = decoder.feed(found.heard, time.time()), decoder.preamble()
+    for record in records + decoder.finish() + decoder.feed(header):
         summary.add(record)
     decoder.faults.clear()  # listening began in mid-message
     earlier, began = summary.samples, time.monotonic()

@@ -20,6 +20,7 @@ def probe(source, *options):
     [
         (STREAMS["microstrain"].frames, "[motion]", "microstrain", "pitch -3.00"),
         (STREAMS["gill"].frames, "[sensor.gill]", "gill", "wind_speed 10.00"),
+        ([b"time,roll\n2026-03-01T12:00:00Z,1\n2026-03-01T12:00:01Z,1\n"], "[motion]", "csv", "roll 1.00"),
         ([nmea("HEHDT,218.53,T")], "[motion.compass]", "nmea", "heading 218.53"),
     ],
 )

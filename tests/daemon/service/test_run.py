@@ -19,7 +19,6 @@ def test_it_stores_the_wind_and_its_recording_gives_the_same_again(on_ptys, run_
     daemon = run_daemon(station_file)
     player.play()
     daemon.stop()
-    print(daemon.log)
     stored = daemon.periods()
     assert [(each.start - START, each.partial) for each in stored] == [
         (-600, False),

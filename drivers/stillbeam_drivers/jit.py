@@ -37,9 +37,10 @@ def helper(function: Callable[P, R]) -> Callable[P, R]:
 class Kernel(Generic[P, R]):
     """A compiled function. Its annotations are its only signature, and its arrays are C-contiguous."""
 
-    def __init__(self, function: Callable[P, R]) -> None:
+    def __init__(self, function: Callable[P, R], *, allocates: bool = True) -> None:
         functools.update_wrapper(self, function)
         self.function = function
+        self._allocates = allocates
         self._compiled: Callable[P, R] | None = None
         _kernels.append(self)
 
@@ -74,7 +75,7 @@ class Kernel(Generic[P, R]):
         previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(cache or "")
         try:
             compiled: Callable[P, R] = numba.njit(
-                [signature], cache=cache is not None, nogil=True, no_cfunc_wrapper=True, **OPTIONS
+                [signature], cache=cache is not None, nogil=True, no_cfunc_wrapper=True, _nrt=self._allocates, **OPTIONS
             )(self.function)
         finally:
             numba.config.CACHE_DIR = previous
@@ -84,6 +85,11 @@ class Kernel(Generic[P, R]):
 def kernel(function: Callable[P, R]) -> Kernel[P, R]:
     """Make a function a kernel. Annotate its arguments with `float`, `int`, `bool` or a type from `arrays`."""
     return Kernel(function)
+
+
+def bare_kernel(function: Callable[P, R]) -> Kernel[P, R]:
+    """A kernel that makes no arrays. It counts no references, which Numba may otherwise do at each call of a helper."""
+    return Kernel(function, allocates=False)
 
 
 def warm_up() -> None:

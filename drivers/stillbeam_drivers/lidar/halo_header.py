@@ -15,9 +15,8 @@ from stillbeam_drivers.limits import check_gates
 
 MIN_CNR = 10 * math.log10(0.008)  # dB: an intensity of 1.008
 LEAST_SNR = 1e-6  # the last digit of an intensity
-KEY = re.compile(r"^[ \t]*([^:=\n]+?)[ \t]*[:=][ \t]*(.*)", re.MULTILINE)
 START = re.compile(r"(\d{4})(\d\d)(\d\d) +(\d\d?):(\d\d):(\d\d)")
-STATED_STEP = re.compile(r"range gate *[x*] *(\d+(?:[.,]\d+)?) *\)", re.IGNORECASE)
+STATED_STEP = re.compile(r"range gate *[x*] *(\d+(?:[.,]\d+)?) *\)")
 
 
 def to_decibels(snr: Singles2) -> Singles2:
@@ -36,7 +35,8 @@ class Header:
 
     @classmethod
     def read(cls, text: str, zone: tzinfo = UTC) -> Self:
-        keys = {key.lower(): value.strip() for key, value in KEY.findall(text.replace("\r", "\n"))}
+        text = text.lower()
+        keys = {key.strip(): value.strip() for key, _, value in (line.partition(":") for line in text.splitlines())}
         gates, length = _number(keys, "number of gates"), _number(keys, "range gate length (m)")
         if not gates or gates % 1 or not length:
             raise InputError("its header lacks the number of gates or the range gate length")
@@ -44,7 +44,7 @@ class Header:
         step = length
         if stated := STATED_STEP.search(text):
             step = float(stated[1].replace(",", "."))
-        elif "overlapping" in keys.get("scan type", "").lower():  # older headers print the usual formula even so
+        elif "overlapping" in keys.get("scan type", ""):  # older headers print the usual formula even so
             if not (points := _number(keys, "gate length (pts)")):
                 raise InputError("its gates overlap, but its header lacks the gate length in points")
             step = length / points

@@ -8,8 +8,9 @@ import math
 import numpy as np
 
 from stillbeam_drivers.arrays import Bytes, Doubles1, Doubles2, Ints1, Singles3
-from stillbeam_drivers.jit import helper, kernel
-from stillbeam_drivers.tables.scan import COMMA, CR, DOT, FAILED, LF, MINUS, SPACE, ZERO, byte, digits, number
+from stillbeam_drivers.jit import bare_kernel, helper
+from stillbeam_drivers.tables.scan_numbers import COMMA, CR, DOT, FAILED, LF, MINUS, SPACE, ZERO, digits, number
+from stillbeam_drivers.tables.words import BLANKS, TOP_BITS, byte, value_of, word
 
 TAB = 9
 SPEED, SNR, WIDTH = range(3)  # planes of the cells
@@ -17,7 +18,6 @@ DONE, NEXT_GATE, GAPS, STRAYS, HAS_WIDTH = range(5)  # the counts that last from
 CLOSED = 1 << 30  # in place of the next gate, between rays
 LOOK_AHEAD = 40  # bytes that the quick path may read
 
-TOP_BITS, BLANKS = np.uint64(0x8080808080808080), np.uint64(0x2020202020202020)
 SPEED_FORM, INTENSITY_FORM = (np.uint64(int.from_bytes(form, "little")) for form in (b"0.0000 0", b"0.000000"))
 # Added to a word's difference from its form, these set the top bit of any byte that is not the digit or mark expected.
 SPEED_SLACK, INTENSITY_SLACK = np.uint64(0x767F767676767F76), np.uint64(0x7676767676767F76)
@@ -29,26 +29,9 @@ def gate_labels(gates: int) -> Ints1:
 
 
 @helper
-def _word(data: Bytes, at: int) -> np.uint64:
-    """Eight bytes, the first lowest. The compiler makes one load of this."""
-    word = np.uint64(0)
-    for place in range(8):
-        word |= np.uint64(data[np.uint64(at) + np.uint64(place)]) << np.uint64(8 * place)
-    return word
-
-
-@helper
-def _value(word: np.uint64) -> int:
-    """The number whose eight digits are the bytes of this word."""
-    word = (word * np.uint64(10 << 8 | 1)) >> np.uint64(8) & np.uint64(0x00FF00FF00FF00FF)
-    word = (word * np.uint64(100 << 16 | 1)) >> np.uint64(16) & np.uint64(0x0000FFFF0000FFFF)
-    return np.int64((word * np.uint64(10000 << 32 | 1)) >> np.uint64(32))  # type: ignore[return-value]
-
-
-@helper
-def _without_point(word: np.uint64) -> np.uint64:
+def _without_point(cells: np.uint64) -> np.uint64:
     """The digits "d.dddddd" as "0ddddddd"."""
-    return word + (word & np.uint64(0xFF)) * np.uint64(0xFF)
+    return cells + (cells & np.uint64(0xFF)) * np.uint64(0xFF)
 
 
 @helper
@@ -59,12 +42,12 @@ def _plain_gate(data: Bytes, at: int) -> tuple[float, float, int]:
     two = byte(data, at + 1) != DOT
     tens = (byte(data, at) - ZERO) * two
     at += two
-    speed, intensity, rest = _word(data, at) ^ SPEED_FORM, _word(data, at + 7) ^ INTENSITY_FORM, _word(data, at + 15)
+    speed, intensity, rest = word(data, at) ^ SPEED_FORM, word(data, at + 7) ^ INTENSITY_FORM, word(data, at + 15)
     odd = speed | (speed + SPEED_SLACK) | intensity | (intensity + INTENSITY_SLACK) | (rest - BLANKS)
     if (odd & TOP_BITS != 0) | (np.uint64(tens) > np.uint64(9)) | (byte(data, at + 15) != SPACE):
         return 0.0, 0.0, FAILED
-    size = _value((_without_point(speed) | np.uint64(tens)) << np.uint64(16))
-    return size * (1 - 2 * (first == MINUS)) * 1e-4, (_value(_without_point(intensity)) - 1_000_000) * 1e-6, at + 22
+    size = value_of((_without_point(speed) | np.uint64(tens)) << np.uint64(16))
+    return size * (1 - 2 * (first == MINUS)) * 1e-4, (value_of(_without_point(intensity)) - 1_000_000) * 1e-6, at + 22
 
 
 @helper
@@ -134,7 +117,14 @@ def _unwrapped(hours: float, clock: Doubles1) -> float:
     return hours
 
 
-@kernel
+@helper
+def _blank(cells: Singles3, row: int, start: int, end: int) -> None:
+    for plane in range(len(cells)):
+        for gate in range(start, end):
+            cells[plane, row, gate] = np.nan
+
+
+@bare_kernel
 def scan_rays(
     data: Bytes, at: int, end: int, labels: Ints1, rays: Doubles2, cells: Singles3, counts: Ints1, clock: Doubles1
 ) -> int:
@@ -150,7 +140,7 @@ def scan_rays(
         gate, speed, snr, stop = expected, 0.0, 0.0, FAILED
         if gate < gates and at + LOOK_AHEAD <= len(data):
             size = 4 + (gate >= 1000) + (gate >= 10_000)
-            if (_word(data, at) ^ np.uint64(labels[np.uint64(gate)])) << np.uint64(64 - 8 * size) == 0:
+            if (word(data, at) ^ np.uint64(labels[np.uint64(gate)])) << np.uint64(64 - 8 * size) == 0:
                 speed, snr, stop = _plain_gate(data, at + size)
         if stop == FAILED:
             start = _after_blanks(data, at)
@@ -160,7 +150,7 @@ def scan_rays(
                 if stop == FAILED or done + (expected != CLOSED) == rays.shape[1]:
                     break
                 if expected != CLOSED:
-                    cells[:, done, expected:] = np.nan
+                    _blank(cells, done, expected, gates)
                     counts[GAPS] += 1
                     done += 1
                 rays[0, done], rays[1, done], rays[2, done] = _unwrapped(hours, clock), azimuth, elevation
@@ -178,7 +168,7 @@ def scan_rays(
         if gate != expected:
             if expected != CLOSED and gate < gates:
                 counts[GAPS] += 1
-                cells[:, done, expected : gate if gate > expected else gates] = np.nan
+                _blank(cells, done, expected, gate if gate > expected else gates)
                 if gate < expected:  # the next ray's line is lost
                     done, expected = done + 1, CLOSED
             if not expected < gate < gates:

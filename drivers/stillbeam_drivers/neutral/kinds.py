@@ -18,6 +18,7 @@ class Kind(ABC):
     """A row holds the time, then the columns in `names`."""
 
     known: ClassVar[tuple[str, ...]] = ()
+    place: ClassVar[int] = 0  # where rows form groups, the column that tells the members of one apart
 
     def __init__(self, header: list[str], faults: Counter[str]) -> None:
         self.names = [name for name in self.known if name in header]
@@ -40,7 +41,7 @@ class MotionRows(Kind):
 
     def __init__(self, header: list[str], faults: Counter[str]) -> None:
         super().__init__(header, faults)
-        self._channels = np.array([MOTION_CHANNELS.index(name) for name in self.names], np.int64)
+        self._channels = [MOTION_CHANNELS.index(name) for name in self.names]
 
     @property
     def lack(self) -> str:
@@ -48,7 +49,8 @@ class MotionRows(Kind):
 
     def add(self, rows: Doubles2, *, live: bool) -> list[Record]:
         values = np.full((len(rows), len(MOTION_CHANNELS)), np.nan)
-        values[:, self._channels] = rows[:, 1:]
+        for column, channel in enumerate(self._channels, 1):
+            values[:, channel] = rows[:, column]
         return [Motion(rows[:, 0].copy(), values)]
 
 
@@ -70,7 +72,6 @@ class ReadingRows(Kind):
 
 class GroupedRows(Kind):
     required: ClassVar[tuple[str, ...]]
-    place: ClassVar[int]  # the column of a row that tells the members of a group apart
 
     def __init__(self, header: list[str], faults: Counter[str]) -> None:
         super().__init__(header, faults)

@@ -137,6 +137,7 @@ class CsvDecoder(TableDecoder[CsvOptions]):
             times=self.options.times(order=self.layout.times.order if self.layout else None),
             numbers=self.options.numbers(delimiter),
             open_ended=not cells[-1] and tuple(cells) == self.options.columns,
+            shared=kind.place,
             maybe_text={names.index(name) for name in kind.names if name not in kind.known},
         )
         self._cells, self._units = cells, {}

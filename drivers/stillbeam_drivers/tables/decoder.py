@@ -25,6 +25,7 @@ from stillbeam_drivers.tables.numbers import Ambiguous
 
 MAX_TITLE_LINES = 1000  # above a file's header
 MAX_UNREAD_LINES = 10_000  # below it, with no row among them
+MAX_ROOM = 1 << 16  # rows read at once
 MAX_HELD = 4 << 20  # bytes to look ahead for a line that settles an ambiguity
 STAMP = re.compile(r"\d{4}[-/]\d\d[-/]\d\d[T ]\d\d:")
 
@@ -79,11 +80,11 @@ class TableDecoder(LineDecoder[Options]):
     def _read_rows(self, block: bytes, start: int, end: int, records: list[Record]) -> tuple[int, str | None]:
         """Add the records of the rows from here on. Gives where to go on, and the line that was no row."""
         layout, count, other = self.layout, 0, None
-        rows = np.empty(((end - start) // (layout.width + 1) + 1, len(layout.wanted) + 1) if layout else (0, 0))
-        while start < end and other is None:
+        rows = np.empty((_room(block, start, end), len(layout.wanted) + 1) if layout else (1, 0))
+        while start < end and other is None and count < len(rows):
             if layout:
                 count, start = layout.scan(block, start, end, rows, count)
-                if start == end:
+                if start == end or count == len(rows):
                     break
             stop = line_end(block, start)
             if stop - start > MAX_LINE:
@@ -150,3 +151,10 @@ class TableDecoder(LineDecoder[Options]):
         if len(self._held) > MAX_HELD:
             self.close()
         return []
+
+
+def _room(block: bytes, start: int, end: int) -> int:
+    """A little more than the lines from here on, judged by a sample. Far more would cost page faults."""
+    sample = min(end - start, 4096)
+    lines = max(block.count(b"\n", start, start + sample), block.count(b"\r", start, start + sample)) + 1
+    return min(lines * (end - start) // sample * 9 // 8, MAX_ROOM) + 1

@@ -10,9 +10,11 @@ from stillbeam_drivers.arrays import Doubles2
 from stillbeam_drivers.tables import scan
 from stillbeam_drivers.tables.header import likeliest_delimiter, split_cells, time_text
 from stillbeam_drivers.tables.numbers import Ambiguous, Numbers
+from stillbeam_drivers.tables.scan_numbers import FAILED
+from stillbeam_drivers.tables.scan_times import DAY_FIRST, MONTH_FIRST, YEAR_FIRST
 from stillbeam_drivers.tables.times import Times
 
-ORDERS = {None: scan.YEAR_FIRST, "ymd": scan.YEAR_FIRST, "dmy": scan.DAY_FIRST, "mdy": scan.MONTH_FIRST}
+ORDERS = {None: YEAR_FIRST, "ymd": YEAR_FIRST, "dmy": DAY_FIRST, "mdy": MONTH_FIRST}
 
 
 @dataclass(eq=False)
@@ -27,6 +29,7 @@ class Layout:
     numbers: Numbers
     letter: str = ""  # a cell of this letter reads as infinity
     open_ended: bool = False  # what follows the cells is ignored
+    shared: int = 0  # of the first values of a row, so many are common to a group of rows
     delimiter_known: bool = True  # else the first row settles it
     maybe_text: set[int] = field(default_factory=set)  # columns in which text counts as missing, until a number comes
 
@@ -34,6 +37,7 @@ class Layout:
         self._slots = np.full(self.width, scan.SKIPPED, np.int64)
         self._slots[list(self.wanted)] = np.arange(1, len(self.wanted) + 1)
         self._slots[self.time[-1]] = scan.TIME
+        self._repeating = int(np.argmax(self._slots >= self.shared))
 
     def scan(self, block: bytes, start: int, end: int, rows: Doubles2, count: int) -> tuple[int, int]:
         """Append plain lines to the rows. Gives the number of rows, and where the first line for `read` starts."""
@@ -46,11 +50,12 @@ class Layout:
             end,
             self._slots,
             ord(self.delimiter),
-            ord(self.numbers.decimal) if self.numbers.decimal else scan.FAILED,
+            ord(self.numbers.decimal) if self.numbers.decimal else FAILED,
             ORDERS[self.times.order],
             math.nan if offset is None else offset.total_seconds(),
-            ord(self.letter) if self.letter else scan.FAILED,
+            ord(self.letter) if self.letter else FAILED,
             self.open_ended,
+            self._repeating,
             rows,
             count,
         )

@@ -9,6 +9,8 @@ from click.testing import CliRunner
 from stillbeam.analysis import calibrate
 from stillbeam.cli import main
 from stillbeam.config.load import load_station
+from stillbeam.core.rotation import wrapped
+from stillbeam.core.sight import body_directions
 from stillbeam_drivers.errors import InputError
 
 AZIMUTH_ERROR, ELEVATION_ERROR = (0.6, 0.15, -0.1), (-0.12, 0.2, 0.08)
@@ -64,6 +66,15 @@ def test_the_error_is_found_to_within_the_step_of_the_scan(tmp_path, heading):
     assert found.settings["azimuth_error"] == pytest.approx(AZIMUTH_ERROR, abs=0.02)
     assert found.settings["elevation_error"] == pytest.approx(ELEVATION_ERROR, abs=0.02)
     assert not found.warnings
+
+
+def test_the_retrievals_then_point_at_the_targets(tmp_path):
+    station, targets = scan_site(tmp_path, more="heading_offset = 40", heading=40)
+    calibrate(station, targets).write()
+    seen = np.array([each.sighting[:2] for each in calibrate(station, targets).targets])
+    north, east, down = body_directions(load_station(station).lidar["main"], *np.ascontiguousarray(seen.T))
+    pointed = np.degrees([np.arctan2(east, north), -np.arcsin(down)]).T
+    assert np.abs(wrapped(pointed - np.array([*TOPS.values()])[:, :2])).max() < 0.02
 
 
 def test_write_keeps_the_rest_of_the_file_and_a_second_run_changes_nothing(tmp_path):

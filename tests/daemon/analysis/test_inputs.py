@@ -40,6 +40,7 @@ def read(tmp_path):
         CLEAN.encode("utf-8-sig"),
         CLEAN.replace("\n", "\r\n").encode("utf-16"),
         gzip.compress(CLEAN.encode()),
+        "Timestamp (end of interval),100m Wind Speed (m/s)\n2025/01/13 00:10,5.5\n2025/01/13 00:20,6.25\n",
         "Målinger\n\n Time ; HEIGHT (m); Wind Speed\n13.01.2025 00:00;100;5,5\n;;\n13.01.2025 00:10;100;6,25".encode(
             "latin-1"
         ),
@@ -200,3 +201,34 @@ def test_an_export_gives_what_its_database_does(station):
         np.testing.assert_allclose(exported.beside[name], stored.beside[name], atol=0.01)
     assert exported.provenance.events == stored.provenance.events
     assert exported.provenance.config_changes == stored.provenance.config_changes
+
+
+def test_a_database_of_several_stations(db, database_location):
+    for name, start in (("east", START + 2400), ("west", START)):
+        store_period(db, name, made_up_period(start))
+    with pytest.raises(InputError, match="east and west; choose one with --station"):
+        read_campaign(database_location)
+    with pytest.raises(InputError, match="--timezone does not apply to a database"):
+        read_campaign(database_location, timezone="+01:00")
+    stored = made_up_period(START + 2400).at("10min")[0]
+    np.testing.assert_equal(read_campaign(database_location, station="east").frame().to_numpy(), stored["speed"])
+
+
+def test_a_folder_of_vendor_files_whose_period_changed(tmp_path):
+    head = "HeaderSize=1\nAltitudes (m)=\t100\nTimestamp (end of interval)\t100m Wind Speed (m/s)\t"
+    head += "100m Wind Speed Dispersion (m/s)\t100m Wind Direction (°)\t100m CNR (dB)\n"
+    for name, minutes in (("a.sta", (10, 20)), ("b.sta", range(21, 31))):
+        rows = [f"2025/01/01 00:{minute}\t{minute}\t0.5\t90\t-5\n" for minute in minutes]
+        (tmp_path / name).write_text(head + "".join(rows), encoding="latin-1")
+    (tmp_path / "notes.txt").write_text("Changed to one minute")
+    campaign = read_campaign(tmp_path)
+    assert list(campaign.time - START) == [0, 600, 1200]
+    assert list(campaign.at("speed", 100)) == [10, 20, 25.5]
+
+
+def test_real_vendor_files(shared):
+    windcube = read_campaign(shared / "samples/windcube/WLS71460_2022_02_02__00_01_00.sta.7z")
+    beams = {"speed": 3.915, "speed_std": 0.317, "direction": 18.3}  # of the same ten minutes in the .rtd
+    assert {name: windcube.at(name, 100)[1] for name in beams} == pytest.approx(beams, abs=0.02)
+    zx = read_campaign(shared / "samples/zx/Wind10_317@Y2016_M12_D13.ZPH.csv").frame()[117]
+    assert (zx.count(), zx.mean()) == pytest.approx((244, 4.0953), abs=1e-4)

@@ -131,6 +131,15 @@ def test_series_that_do_not_overlap_say_so():
         verify(measured(MAST, late=100 * 86400), MAST)
 
 
+def test_a_height_at_which_the_lidar_gave_nothing_is_not_passed_over():
+    mast = made_up_campaign(days=40, heights=(100, 200))
+    lidar = measured(mast)
+    lidar.wind["speed"][200][:] = np.nan
+    report = verify(lidar, mast)
+    assert list(report.overview["pairs"] > 0) == [True, False]
+    assert report.figures["verdicts"]["availability"] == "not met"
+
+
 def test_series_that_share_no_height_say_so_and_can_be_interpolated():
     lidar = made_up_campaign(days=40, heights=(80, 120))
     with pytest.raises(InputError, match=r"share no height.*80 and 120 m.*--interpolate"):

@@ -37,6 +37,7 @@ class FileTable:
             raise InputError("the file is empty")
         self._first = first = Sheet(decoded := decode_narrow(text), spelling, time_column)
         self.header, self.units, self.title = first.header, first.units, first.title
+        self.time_name = self.header[first.time_columns[-1]]
         self._head = decoded[len(first.title) :].partition("\n")[0] + "\n"
         self._delimiter = header.likeliest_delimiter(self._head)
         stamps = [header.time_text(row, first.time_columns) for row in first.rows]
@@ -110,6 +111,7 @@ class FrameTable:
         places = named if time_column else header.time_columns(names)[-1:]
         if not places and (time_column or not isinstance(frame.index, pd.DatetimeIndex)):
             raise InputError(f"it needs a DatetimeIndex, or a column named {time_column or 'time'}")
+        self.time_name = self.header[places[0]] if places else str(frame.index.name)
         stamps = pd.Index(frame.iloc[:, places[0]] if places else frame.index)
         if isinstance(stamps, pd.DatetimeIndex):
             self.zoned = stamps.tz is not None

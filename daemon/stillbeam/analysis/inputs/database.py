@@ -9,7 +9,7 @@ import numpy as np
 from stillbeam.analysis.campaign import AT_HEIGHT, BESIDE, DAY, Floats, listed
 from stillbeam.analysis.inputs import history
 from stillbeam.analysis.inputs.gather import Gathered, Key
-from stillbeam.analysis.inputs.options import ReadOptions
+from stillbeam.analysis.inputs.options import FOR_TABLES, ReadOptions
 from stillbeam.results import PERIOD
 from stillbeam.store.checksums import read_checksums
 from stillbeam.store.configs import read_configs
@@ -20,12 +20,14 @@ from stillbeam.store.periods import IN_RANGE, period_span
 from stillbeam.store.stations import EARLIEST, LATEST, read_stations
 from stillbeam_drivers.errors import InputError
 from stillbeam_drivers.settings import suggest
+from stillbeam_drivers.tables.spelling import Spelling
 
 BATCH = 90 * DAY
 
 
 def gather_database(location: str, options: ReadOptions, into: Gathered) -> str:
     """Gives the station's name."""
+    options.refuse([*FOR_TABLES, *Spelling.model_fields], "a database")
     into.step = PERIOD
     with open_database(location) as db:
         station = _station(db, options.station)

@@ -19,6 +19,7 @@ class Gathered:
 
     winds: dict[str, list[Piece]] = field(default_factory=dict)  # by product
     beside: list[Piece] = field(default_factory=list)  # for every product, in the periods that it has
+    shorter: dict[int, list[Piece]] = field(default_factory=dict)  # an instrument's own rows, by their seconds
     step: int | None = None  # seconds, where the source tells
     sensor_heights: dict[str, float] = field(default_factory=dict)
     provenance: Provenance = field(default_factory=Provenance)
@@ -26,6 +27,19 @@ class Gathered:
     def add(self, product: str, time: Floats, values: dict[Key, Floats]) -> None:
         if len(time):
             self.winds.setdefault(product, []).append((time, values))
+
+    def average_shorter(self) -> None:
+        """An instrument's period may be changed in the course of a campaign, so each length is averaged by itself."""
+        while self.shorter:
+            step, pieces = self.shorter.popitem()
+            means = Gathered({"": pieces}, list(self.beside), step=step, provenance=self.provenance).campaign("", "")
+            values: dict[Key, Floats] = {
+                (name, z): each for name, levels in means.wind.items() for z, each in levels.items()
+            }
+            self.add(
+                "", means.time.astype(np.float64), values | {(name, None): each for name, each in means.beside.items()}
+            )
+            self.step = PERIOD
 
     def campaign(self, name: str, product: str) -> Campaign:
         """It takes the product's pieces away, to free their memory."""
@@ -41,11 +55,8 @@ class Gathered:
         step = usual_step(time) if self.step is None else self.step
         wind: dict[str, Profile] = {}
         for (quantity, height), each in values.items():
-            if quantity in AT_HEIGHT and height is not None and np.isfinite(each).any():
+            if quantity in AT_HEIGHT and height is not None and (quantity == "speed" or np.isfinite(each).any()):
                 wind.setdefault(quantity, {})[height] = each
-        for quantity, height in values:
-            if quantity == "speed" and height is not None:  # a height that never gave a speed still shows as such
-                wind.setdefault("speed", {})[height] = values[quantity, height]
         beside = {quantity: values[quantity, None] for quantity in BESIDE if (quantity, None) in values}
         if ("rain", None) in values and step and "rain_rate" not in beside:
             beside["rain_rate"] = values["rain", None] * 3600 / step

@@ -1,7 +1,7 @@
 """How to read a series."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from pathlib import Path
@@ -16,6 +16,7 @@ from stillbeam_drivers.tables.spelling import Spelling
 from stillbeam_drivers.tables.times import DateOrder, Times
 
 STAMPS = {"start": 0.0, "middle": 0.5, "end": 1.0}  # how far into its period a row's time lies
+FOR_TABLES = ("metadata", "columns", "prefer", "height", "stamps", "period", "time_column")
 FLAGS = {flag.words(): flag for flag in Flag}
 
 
@@ -71,6 +72,13 @@ class ReadOptions:
             first = error.errors()[0]
             option = str(first["loc"][0]).replace("_", "-")
             raise InputError(f"--{option}: {first['msg'].removeprefix('Value error, ')}") from None
+
+    def refuse(self, names: Iterable[str], source: str) -> None:
+        """Options that a kind of source cannot follow must not seem to have been followed."""
+        for name in names:
+            if getattr(self, name) not in (None, {}):
+                option = {"columns": "column"}.get(name, name.replace("_", "-"))
+                raise InputError(f"--{option} does not apply to {source}")
 
     def window(self) -> tuple[int | None, int | None]:
         return _seconds(self.start, "--start"), _seconds(self.end, "--end")

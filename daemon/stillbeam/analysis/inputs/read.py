@@ -39,6 +39,7 @@ def read_campaign(source: pd.DataFrame | str | Path, **options: Any) -> Campaign
         name = gather_database(str(source), asked, found)
     else:
         name = _gather_files(Path(source), asked, found)
+    found.average_shorter()
     products = {product: found.campaign(name, product) for product in list(found.winds)}
     products = {product: _selected(each, asked) for product, each in products.items()}
     if asked.product is not None and asked.product not in products:
@@ -118,8 +119,8 @@ def _gather_part(part: Part, options: ReadOptions, into: Gathered) -> None:
     if part.path.is_file() and not (options.metadata or options.columns):  # a pipe can be read only once
         with PartReader(part) as reader:
             driver = recognise(reader.read(HEAD_BYTES))
-    if driver not in (None, "csv") and "lidar" in find_driver(driver or "").roles:
-        gather_vendor(part, driver or "", options, into)
+    if driver and driver != "csv" and "lidar" in find_driver(driver).roles:
+        gather_vendor(part, driver, options, into)
     else:
         gather_table(FileTable(part, options.spelling(), options.time_column), options, into)
 

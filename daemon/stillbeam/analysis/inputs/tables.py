@@ -1,5 +1,6 @@
 """Winds from a table: long, with a row for each time and height, or wide, with a column for each height."""
 
+import re
 from collections import Counter
 from pathlib import Path
 
@@ -42,6 +43,8 @@ def gather_table(table: FileTable | FrameTable, options: ReadOptions, into: Gath
         _add(block, _period_starts(block.time, step, clocks, options, zoned), channels, labels, into)
     if not zoned and all(clock.hours_from_utc is None for clock in clocks):
         notes.append("Its times name no zone, and were taken as UTC.")
+    if options.stamps is None and any(clock.stamps_end for clock in clocks):
+        notes.append("Its times mark the end of each period, and were moved to the start.")
     notes += [f"Skipped: {count:,} of kind '{fault}'." for fault, count in table.faults.items()]
     into.provenance.notes += notes
     for channel in channels:
@@ -56,6 +59,8 @@ def _channels(
     table: FileTable | FrameTable, options: ReadOptions
 ) -> tuple[list[Channel], list[task43.Clock], list[str]]:
     header, clocks = table.header, task43.clocks_in_title(table.title)
+    if not clocks and "end" in re.findall("[a-z]+", table.time_name.lower()):
+        clocks = [task43.Clock(0, None, stamps_end=True)]
     given = [
         given_channel(at := _place(name, header), meaning, table.units[at]) for name, meaning in options.columns.items()
     ]

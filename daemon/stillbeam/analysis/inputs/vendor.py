@@ -7,7 +7,8 @@ import numpy as np
 
 from stillbeam.analysis.campaign import AT_HEIGHT, BESIDE, Floats
 from stillbeam.analysis.inputs.gather import Gathered, Key
-from stillbeam.analysis.inputs.options import ReadOptions
+from stillbeam.analysis.inputs.options import FOR_TABLES, ReadOptions
+from stillbeam.results import PERIOD
 from stillbeam_drivers.decoder import Decoder
 from stillbeam_drivers.errors import InputError, WrongFormat
 from stillbeam_drivers.files.parts import Part, PartReader
@@ -21,14 +22,14 @@ def gather_vendor(part: Part, driver: str, options: ReadOptions, into: Gathered)
     """The file is read twice where its driver also gives the weather, in the role of a sensor."""
     kind = find_driver(driver)
     spelling = options.spelling().model_dump(exclude_none=True)
-    if unknown := [name for name in spelling if name not in kind.options_model.model_fields]:
-        raise InputError(f"--{unknown[0].replace('_', '-')} does not apply to a {driver} file")
+    options.refuse([*FOR_TABLES, *spelling.keys() - kind.options_model.model_fields.keys()], f"a {driver} file")
+
     found = False
-    for role in kind.roles:
-        decoder = make_decoder(driver, role, **spelling) if role != "motion" else None
-        for record in _records(part, decoder) if decoder else ():
+    for role in (role for role in kind.roles if role != "motion"):
+        decoder = make_decoder(driver, role, **spelling)
+        for record in _records(part, decoder):
             found |= _add(record, into)
-        if decoder and role == "lidar":
+        if role == "lidar":
             into.provenance.notes += [
                 f"Skipped: {count:,} of kind '{fault}'." for fault, count in decoder.faults.items()
             ]
@@ -64,11 +65,9 @@ def _add(record: Record, into: Gathered) -> bool:
         for at, height in enumerate(record.height)
         if name in AT_HEIGHT
     }
-    into.add("", record.time, values)
-    if record.duration:
-        if into.step not in (None, round(record.duration)):
-            raise InputError(
-                f"its rows cover {record.duration:g} s and earlier ones {into.step} s; read each kind by itself"
-            )
-        into.step = round(record.duration)
+    if 0 < (step := round(record.duration)) < PERIOD:
+        into.shorter.setdefault(step, []).append((record.time, values))
+    else:
+        into.add("", record.time, values)
+        into.step = step or into.step
     return True

@@ -79,7 +79,7 @@ def availability_chapter(study: Study) -> Chapter:
         {"height": height, "periods": (count := int(np.isfinite(data.at("speed", height)).sum()))}
         | {"measured": count / data.possible, "sample_availability": mean(data.at("availability", height))}
         | {"raw_mean_speed": mean(study.raw.at("speed", height)), "mean_speed": mean(data.at("speed", height))}
-        for height in study.raw.heights
+        for height in study.raw.wind["speed"]  # those that never gave a speed too
     ]
     caption = "Availability against range: the share of all periods with a good speed, and of good samples in a period."
     ranged = chapter.table("availability", caption, rows)
@@ -117,7 +117,7 @@ def _monthly(study: Study) -> Rows:
     data, rows = study.data, []
     for name, start, end in month_spans(data.start, data.end):
         these = slice(*np.searchsorted(data.time, [start, end]))
-        for height in study.raw.heights:
+        for height in study.raw.wind["speed"]:
             good = int(np.isfinite(data.at("speed", height)[these]).sum())
             rows.append(
                 {"month": name, "height": height, "periods": good, "measured": min(1, good * data.step / (end - start))}

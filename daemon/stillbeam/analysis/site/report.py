@@ -3,6 +3,7 @@
 from dataclasses import asdict
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from stillbeam.analysis.campaign import stamp, when
@@ -24,7 +25,7 @@ from stillbeam.analysis.site.study import Study
 from stillbeam.analysis.site.turbulence import turbulence_chapter
 from stillbeam.analysis.site.uncertainty import deviations_chapter, uncertainty_chapter
 from stillbeam.analysis.site.wakes import wake_chapter
-from stillbeam.analysis.stats.quality import screen
+from stillbeam.analysis.stats.quality import RANGES, screen
 from stillbeam_drivers.errors import InputError
 
 OVERVIEW = {  # the columns that each table gives to a height's row
@@ -54,6 +55,8 @@ def site_report(data: Source, reference: Source | None = None, **options: Any) -
     base = base_height(kept, asked.hub_height)
     height = float(asked.hub_height or base)
     kept, hub_words = with_hub(kept, height, base, asked.sectors)
+    if not ((speed := kept.at("speed", height)) >= 0).any() or np.nanmedian(speed) > RANGES["speed"][1]:
+        raise InputError(f"{raw.name}: there is no plausible speed at {height:g} m; choose another --hub-height")
     outside = None if reference is None else as_campaign(reference)
     study = Study(raw, kept, outside, asked, height, base)
     if height > 1.5 * (top := study.measured_heights[-1]):

@@ -11,7 +11,7 @@ from stillbeam.analysis.campaign import Floats, Ints
 from stillbeam.analysis.document import plots
 from stillbeam.analysis.document.model import Chapter, Rows, across, at_height
 from stillbeam.analysis.site.study import Study
-from stillbeam.analysis.stats.bins import deviation, groups, mean, speed_bin
+from stillbeam.analysis.stats.bins import FASTEST, deviation, groups, mean, speed_bin
 
 CATEGORIES = {"C": 0.12, "B": 0.14, "A": 0.16, "A+": 0.18}  # reference intensity
 JUDGED = (8, 20)  # m/s: 0.2 to 0.4 of the reference speed, for the usual turbine classes
@@ -43,7 +43,7 @@ def turbulence_chapter(study: Study) -> Chapter:
     by_both: Rows = []
     for height in data.heights if data.step == 600 else ():
         speed, sigma = data.at("speed", height), data.at("speed_std", height)
-        if not (usable := (speed >= MIN_SPEED) & np.isfinite(sigma)).any():
+        if not (usable := (speed >= MIN_SPEED) & (speed < FASTEST) & np.isfinite(sigma)).any():
             continue
         bins, place = speed_bin(speed), {"height": height}
         rows = [place | {"speed": index} | _figures(speed, sigma, these) for index, these in groups(bins, usable)]

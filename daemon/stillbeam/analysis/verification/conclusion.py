@@ -106,7 +106,7 @@ def circumstances(
         if each.height != each.reference_height
     ]:
         found.append(f"Unequal heights were paired as they are: {listed(apart)}.")
-    if moved := [each.height for each in all_pairs if each.height not in data.heights]:
+    if moved := [each.height for each in all_pairs if each.height not in data.wind["speed"]]:
         found.append(f"The data's speeds at {listed(moved)} m are interpolated between its own heights.")
     if empty := [each.height for each in all_pairs if not len(each.time)]:
         found.append(f"There are no pairs at {listed(empty)} m.")

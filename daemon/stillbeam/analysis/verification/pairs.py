@@ -52,7 +52,7 @@ def interpolated(data: Campaign, reference: Campaign, tolerance: float) -> Campa
 
 def shared_heights(data: Campaign, reference: Campaign, options: VerifyOptions) -> dict[float, float]:
     """The reference's height for each of the data's that has one. The nearest pair off first, and none twice."""
-    own, theirs = data.heights, reference.heights
+    own, theirs = list(data.wind["speed"]), reference.heights  # a height that gave nothing must show as such
     if absent := [float(height) for height in options.heights if height not in own]:
         raise InputError(f"{data.name} has no speed at {listed(absent)} m; its heights are {listed(own)} m")
     candidates = sorted((abs(a - b), float(a), b) for a in options.heights or own for b in theirs)

@@ -27,6 +27,9 @@ def verify(data: Source, reference: Source, **options: Any) -> Report:
     shift = None if asked.shift == "auto" else round(60 * asked.shift)
     require_overlap(data, reference, shift or 0)
     tested, trusted = (screen(each)[0] if asked.quality_tests else each for each in (data, reference))
+    for each in (tested, trusted):
+        if not each.heights:
+            raise InputError(f"{each.name}: no speed is left to compare")
     if asked.interpolate:
         tested = interpolated(tested, trusted, asked.height_tolerance)
     heights = shared_heights(tested, trusted, asked)

@@ -65,7 +65,9 @@ def row_of(beams, track=None, level=3, lidar=None, sensor=None, **product):
 
 
 def assert_same_periods(ours, theirs):
-    assert [(each.start, each.partial, each.state) for each in ours] == [(each.start, each.partial, each.state) for each in theirs]
+    assert [(each.start, each.partial, each.state) for each in ours] == [
+        (each.start, each.partial, each.state) for each in theirs
+    ]
     for one, other in zip(ours, theirs, strict=True):
         np.testing.assert_equal(one.platform, other.platform)
         np.testing.assert_equal(one.readings, other.readings)

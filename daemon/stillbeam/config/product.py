@@ -44,8 +44,8 @@ class Product(Settings):
     """Sector and dual: metres by which the nearest gate may miss the point."""
     sector_width: Annotated[float, Field(gt=0, le=360)] = 120.0
     """Sector only: degrees about the point's bearing within which beams are used."""
-    min_beams: Annotated[int, Field(ge=2)] = 3
-    """Good beams that a sweep or a turn needs."""
+    min_beams: Annotated[int, Field(ge=2)] | None = None
+    """Good beams that a scan needs; by default 3 for a sweep, and for a turn 5, or a quarter if that is more."""
     min_span: Annotated[float, Field(ge=0, le=180)] = 30.0
     """Sector only: degrees that the good beams of a sweep must span."""
     max_skew: Annotated[float, Field(gt=0, le=30)] = 1.0
@@ -57,7 +57,7 @@ class Product(Settings):
     sample_interval: Annotated[float, Field(gt=0)] | None = None
     """Seconds between the samples expected at one height; by default found from the beams."""
 
-    @field_validator("lidar", mode="before")
+    @field_validator("lidar", mode="before", json_schema_input_type=str | list[str])
     @classmethod
     def _one_or_more(cls, names: Any) -> Any:
         return (names,) if isinstance(names, str) else names

@@ -125,7 +125,7 @@ def _scans(product: Product, shares: list[Share]) -> tuple[Scans, float]:
         return vector_scans(time, view.components), 0
     if product.method == "sector":
         angle, focus = wrapped(azimuth - _mean_angle(azimuth)), share.plan.focus[share.layouts]
-        return sector_scans(time, angle, focus, product.min_beams, product.min_span), 0
+        return sector_scans(time, angle, focus, product.min_beams or 3, product.min_span), 0
     directions = None if product.scan == "conical" else find_directions(azimuth, elevation)
     if product.method == "two-beam":
         if directions is None or len(directions[1]) != 2 or np.ptp(elevation[directions[0] >= 0]) > 2:

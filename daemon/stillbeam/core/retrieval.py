@@ -81,7 +81,9 @@ def retrieve(arranged: Arrangement, around: Surroundings, slopes: Singles2 | Non
     order, bounds = scans.series.argsort(kind="stable"), np.concatenate([[0], np.bincount(scans.series).cumsum()])
     spikes, noise = drop_spikes(sight, radial, order, bounds, mean, product.sigma_filter or math.inf, arranged.counted)
     fewest, scan_flags = scans.prepare(radial)
-    wind, poor = fit_winds(sight, radial, scans.rows, scans.bounds, scans.spare, scans.level, fewest, product.max_dilution)
+    wind, poor = fit_winds(
+        sight, radial, scans.rows, scans.bounds, scans.spare, scans.level, fewest, product.max_dilution
+    )
     scans.refine(wind, poor, sight, radial)
     flags |= scan_flags | noise * int(Flag.NOISE) | (poor > 0) * int(Flag.POOR_GEOMETRY)
     return Retrieved(wind, radial, tally, spikes, flags, slopes)

@@ -14,7 +14,7 @@ def sine(size, period):
 
 
 def seen(earth_of, velocity_of=lambda time: np.zeros(3), wind=WIND):
-    """The beams of a lidar whose attitude and window velocity are these functions of time."""
+    """Beams of a lidar whose attitude and window velocity are these functions of time."""
     beams = pulsed()
     time = beams.time - START
     pointing = earth_of(time).apply(unit(beams.azimuth, beams.elevation))
@@ -42,7 +42,9 @@ def test_a_bow_raised_by_ten_degrees_steepens_the_forward_beam():
 
 
 def test_angles_turn_in_the_order_heading_pitch_roll():
-    assert_true_wind(row_of(seen(lambda time: attitude(12 + 0 * time, -9, 130)), motion(roll=12, pitch=-9, heading=130)))
+    assert_true_wind(
+        row_of(seen(lambda time: attitude(12 + 0 * time, -9, 130)), motion(roll=12, pitch=-9, heading=130))
+    )
 
 
 def test_a_platform_that_runs_into_the_wind_does_not_strengthen_it():
@@ -138,10 +140,15 @@ def test_pointing_errors_are_added_to_the_reported_angles():
 def test_wind_vectors_get_the_vector_form():
     time, arm, roll = np.arange(-10, 610, 0.5), np.array([0.0, 0, -2]), sine(10, 5)
     window = (attitude(roll(time + 1e-3), 0, 70).apply(arm) - attitude(roll(time - 1e-3), 0, 70).apply(arm)) / 2e-3
-    x, y, z = attitude(roll(time), 0, 70).inv().apply(WIND - window - np.outer(sine(1, 8)(time), [0, 1, 0])).T[..., None]
+    x, y, z = (
+        attitude(roll(time), 0, 70).inv().apply(WIND - window - np.outer(sine(1, 8)(time), [0, 1, 0])).T[..., None]
+    )
     values = {"speed": np.hypot(x, y), "direction": np.degrees(np.arctan2(-y, -x)), "w": -z}
     tables = station({"lever_arm": arm.tolist()}, {}, heights=[100])
-    records = {"lidar.main": Winds(START + time, [100], values), "motion": motion(roll=roll, heading=70, vel_east=sine(1, 8))}
+    records = {
+        "lidar.main": Winds(START + time, [100], values),
+        "motion": motion(roll=roll, heading=70, vel_east=sine(1, 8)),
+    }
     row = first_row(stillbeam.process(tables, records), 0)
     assert_true_wind(row, within=0.003)
     assert row["ti_uncompensated"] > 0.03

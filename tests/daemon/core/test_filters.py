@@ -11,7 +11,9 @@ IN_PERIOD = 20  # the first beam of `pulsed()` that is in the period
 
 def turbulent(seed=0, sigma=0.3):
     beams = pulsed()
-    beams.radial_speed += np.random.default_rng(seed).normal(0, sigma, beams.radial_speed.shape).clip(-2 * sigma, 2 * sigma)
+    beams.radial_speed += (
+        np.random.default_rng(seed).normal(0, sigma, beams.radial_speed.shape).clip(-2 * sigma, 2 * sigma)
+    )
     return beams
 
 
@@ -19,7 +21,8 @@ def test_each_rejection_is_counted_once_under_its_first_reason():
     beams = turbulent()
     beams.spectral_width, beams.fit_error = np.ones_like(beams.cnr), np.ones_like(beams.cnr)
     status, cnr, width, error, radial = (
-        each[IN_PERIOD:, 3] for each in (beams.status, beams.cnr, beams.spectral_width, beams.fit_error, beams.radial_speed)
+        each[IN_PERIOD:, 3]
+        for each in (beams.status, beams.cnr, beams.spectral_width, beams.fit_error, beams.radial_speed)
     )
     status[[10, 20]], radial[30], radial[35] = False, np.nan, 9999
     cnr[[20, 40, 50]], cnr[60], cnr[70], cnr[80] = -23.01, 5.01, -23, 5
@@ -122,7 +125,9 @@ def test_a_sweep_needs_three_beams(good, count):
     assert row_of(beams, **SECTOR)["count"] == count
 
 
-@pytest.mark.parametrize(("span", "count", "flags"), [(29, 0, Flag.POOR_GEOMETRY | Flag.FEW_SAMPLES), (30, 40, Flag(0))])
+@pytest.mark.parametrize(
+    ("span", "count", "flags"), [(29, 0, Flag.POOR_GEOMETRY | Flag.FEW_SAMPLES), (30, 40, Flag(0))]
+)
 def test_a_sweep_must_span_thirty_degrees(span, count, flags):
     row = row_of(sweeps(np.array([-14.7, 0, span - 14.7])), **SECTOR)
     assert (row["count"], row["flags"] & ~Flag.PARTIAL) == (count, flags)
@@ -138,7 +143,9 @@ def test_a_sector_needs_four_sweeps_and_gives_no_ti(count, valid):
 
 def dual(seconds, second_position=(2000, 2000), skew=0.3):
     """Two lidars that stare at 100 m above [2000, 0]."""
-    tables = station(method="dual", point=[2000, 0], heights=[100]) | {"lidar": {"a": {}, "b": {"position": second_position}}}
+    tables = station(method="dual", point=[2000, 0], heights=[100]) | {
+        "lidar": {"a": {}, "b": {"position": second_position}}
+    }
     tables["product"][0]["lidar"] = ["a", "b"]
     bearing = np.degrees(np.arctan2(-second_position[1], 2000 - second_position[0]))
     time = np.arange(seconds) + 0.2
@@ -167,7 +174,9 @@ def test_parallel_dual_beams_are_named_and_give_no_number():
 
 
 def test_a_point_out_of_range_is_named_and_gives_no_number():
-    results = stillbeam.process(station(method="sector", point=[5000, 0], heights=[250]), {"lidar.main": sweeps([-20, 0, 20])})
+    results = stillbeam.process(
+        station(method="sector", point=[5000, 0], heights=[250]), {"lidar.main": sweeps([-20, 0, 20])}
+    )
     assert (results.table()["flags"][0, 0], results.table()["count"][0, 0]) == (Flag.NO_GATE, 0)
     assert "the point is 5000 m away, and the gates lie 1798 to 2197 m away" in results.notices[0]
 

@@ -34,7 +34,9 @@ SENSORS = {
     "angles that waves distort": (MotionSensor(channels=ANGLES + RATES + FORCES, fooled=0.3), 0.06),
     "no rates or velocity": (MotionSensor(channels=ANGLES + FORCES), 0.06),
     "raw, with biases": (
-        MotionSensor(channels=("heading", *RATES, *FORCES), rate_bias=(0.05, -0.03, 0.04), accel_bias=(0.01, 0.02, 0.1)),
+        MotionSensor(
+            channels=("heading", *RATES, *FORCES), rate_bias=(0.05, -0.03, 0.04), accel_bias=(0.01, 0.02, 0.1)
+        ),
         0.06,
     ),
     "upside down and turned": (MotionSensor(mounting=(180, 0, 90)), 0.03),
@@ -77,13 +79,18 @@ def test_a_heading_that_passes_north():
 def test_heading_may_come_from_a_second_slower_device():
     compass = motion(rate=1, heading=lambda time: 0 * time + 30)
     tables = station(motion={"compass": {"offset": 10}})
-    results = stillbeam.process(tables, {"lidar.main": pulsed(), "motion": motion(heading=200), "motion.compass": compass})
+    results = stillbeam.process(
+        tables, {"lidar.main": pulsed(), "motion": motion(heading=200), "motion.compass": compass}
+    )
     assert first_row(results)["direction"] == approx(36.87 + 20, abs=0.01)
 
 
 def test_declination_from_the_position_spares_a_true_heading():
     tables = station(motion={"declination": "auto"})
-    tables["station"] |= {"latitude": 35.71, "longitude": -121.86}  # off Morro Bay, where it is about 12.4° east in 2026
+    tables["station"] |= {
+        "latitude": 35.71,
+        "longitude": -121.86,
+    }  # off Morro Bay, where it is about 12.4° east in 2026
     for true, expected in (False, 12.4), (True, 0):
         track = Motion(motion().time, motion().values, true)
         results = stillbeam.process(tables, {"lidar.main": pulsed(), "motion": track})
@@ -133,7 +140,10 @@ def test_the_lag_holds_in_a_calm():
     rough = TURBULENT.but(motion=MotionSensor(lag=1.3))
     calm = rough.but(platform=Buoy(wave_height=0, tilt=0, yaw=0))
     early, late = rough.records(), calm.records()
-    records = {name: [each[each.time < START + 600], late[name][late[name].time >= START + 600]] for name, each in early.items()}
+    records = {
+        name: [each[each.time < START + 600], late[name][late[name].time >= START + 600]]
+        for name, each in early.items()
+    }
     results = stillbeam.process(rough.station(motion={"lag": "auto"}), records, ["10min"])
     assert lags(results) == [approx(1.3, abs=0.03)] + [lags(results)[0]] * 2
     assert not results.table()["flags"][3].any()
@@ -150,7 +160,9 @@ def test_a_lag_beyond_the_search_gives_a_flag_and_no_wrong_wind():
 @pytest.mark.parametrize("lidar", [Sector(noise=0), Dual(noise=0)], ids=["sector", "dual"])
 def test_scanning_lidars_aboard_are_compensated(lidar):
     ship = Buoy(tilt=0.3, yaw=0.5, heading=0, wave_height=3)
-    simulation = Simulation(duration=600, margin=30, heights=(100, 140), wind=Wind(ti=0, veer=0), lidar=lidar, platform=ship)
+    simulation = Simulation(
+        duration=600, margin=30, heights=(100, 140), wind=Wind(ti=0, veer=0), lidar=lidar, platform=ship
+    )
     results = stillbeam.process(simulation.station(product={"sigma_filter": False}), simulation.records())
     speeds = results.table("1s")["speed"][:, 0]
     assert np.count_nonzero(speeds == speeds) > 15

@@ -1,6 +1,5 @@
 """Real records and recordings with a known answer, from ../shared."""
 
-import json
 import shlex
 import subprocess
 import sys
@@ -9,9 +8,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
-import stillbeam
 from benchmarks import outside
-from stillbeam import Flag
 from tests.support.basics import STILLBEAM
 
 
@@ -23,9 +20,11 @@ def test_every_case_is_within_its_limits(shared):
 
 
 def test_edsons_sonic_record(shared):
+    """The reference takes out most of the pitch that lasts for minutes, so w is compared within each minute."""
     figures = outside.sonic(shared)
-    assert figures["w, correlation"] > 0.95
-    assert figures["w, standard deviation"][0] == approx(figures["w, standard deviation"][1], rel=0.03)
+    ours, theirs = figures["w, deviation within a minute"]
+    assert figures["w, correlation"] > 0.97
+    assert ours == approx(theirs, rel=0.03)
     assert figures["scalar speed"][0] == approx(figures["scalar speed"][1], rel=0.005)
 
 
@@ -38,10 +37,21 @@ def test_the_real_conical_scan_gives_ncars_winds(shared):
     assert outside.ncar_errors(shared).max() < 0.002
 
 
-def windcube(path, heights):
-    tables = {
-        "station": {"name": "test"},
-        "lidar": {"main": {"driver": "windcube-rtd", "source": str(path)}},
-        "product": [{"name": "wind", "method": "profile", "lidar": "main", "heights": heights}],
-    }
-    return outside.from_files(stillbeam.Station.model_validate(tables))
+@pytest.mark.parametrize(
+    ("name", "speeds"),
+    [
+        ("WLS866-104_2024_08_02__23_44_55.rtd", (7, 7.6)),  # its vertical beam is dead
+        ("WLS71460_2022_01_11__21_04_17.rtd.7z", None),  # no signal
+        ("WLS71460_2022_01_28__22_04_11.rtd.7z", (2, 5)),
+        ("WLS71460_2022_02_01__00_00_00.rtd.7z", (2, 10)),
+    ],
+)
+def test_real_windcube_files_give_wind_only_where_there_is_signal(shared, name, speeds):
+    source = {"driver": "windcube-rtd", "source": str(shared / "samples" / "windcube" / name)}
+    results = outside.from_file(source, heights=[60, 100, 120])
+    found = results.table()["speed"]
+    if speeds is None:
+        assert np.isnan(results.table("1s")["speed"]).all()
+    else:
+        assert speeds[0] < np.nanmin(found) <= np.nanmax(found) < speeds[1]
+        assert np.nanmax(np.abs(results.table()["w"])) < 3

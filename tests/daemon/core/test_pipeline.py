@@ -1,4 +1,5 @@
 import functools
+import itertools
 import math
 
 import numpy as np
@@ -48,7 +49,7 @@ def test_results_do_not_depend_on_how_the_input_is_cut_or_interleaved(name, seed
     batches = {}
     for instrument, record in records.items():
         edges = [0, *np.sort(random.integers(0, len(record), cuts)).tolist(), len(record)]
-        batches[instrument] = iter([record[begin:end] for begin, end in zip(edges, edges[1:], strict=False)])
+        batches[instrument] = iter([record[begin:end] for begin, end in itertools.pairwise(edges)])
     pipeline, periods = Pipeline(model, wait=math.inf), []
     for instrument in random.permutation(list(records) * (cuts + 1)).tolist():
         periods += pipeline.push(instrument, next(batches[instrument]))
@@ -87,7 +88,9 @@ def test_only_the_motion_filters_look_ahead():
 
 @pytest.mark.parametrize(("dies", "delay"), [(-100, 0), (300, 300)])
 def test_a_silent_sensor_holds_a_period_up_for_no_longer_than_the_wait(dies, delay):
-    after, period = closing_time(station(motion={}), {"lidar.main": pulsed((-120, 1000)), "motion": motion(2, (-150, dies))})
+    after, period = closing_time(
+        station(motion={}), {"lidar.main": pulsed((-120, 1000)), "motion": motion(2, (-150, dies))}
+    )
     assert after == approx(delay, abs=2)
     assert period.at("10min")[0]["flags"][0, 0] & Flag.NO_MOTION
 

@@ -15,14 +15,18 @@ def cone(beams=24, step=1.0, seconds=(-48, 648), first=0.0, sense=1, wind=WIND):
 
 
 def vectors(speed, direction, w=0.0):
-    values = {name: np.reshape(each, (-1, 1)) for name, each in {"speed": speed, "direction": direction, "w": w}.items()}
+    values = {
+        name: np.reshape(each, (-1, 1)) for name, each in {"speed": speed, "direction": direction, "w": w}.items()
+    }
     return Winds(START + np.arange(600) + 0.5, [100], values)
 
 
 def test_aggregates_follow_their_definitions():
     random = np.random.default_rng(0)
     speed, direction, w = random.uniform(8, 12, 600), random.uniform(-40, 30, 600), random.normal(0.1, 0.3, 600)
-    results = stillbeam.process(station(heights=[100], sigma_filter=False), {"lidar.main": vectors(speed, direction, w)})
+    results = stillbeam.process(
+        station(heights=[100], sigma_filter=False), {"lidar.main": vectors(speed, direction, w)}
+    )
     mean_vector = (speed * np.exp(1j * np.radians(direction))).mean()
     expected = {
         "speed": speed.mean(),
@@ -102,7 +106,9 @@ def test_an_unsigned_lidar_takes_the_solution_nearer_its_vane(error):
     beams = cone()
     beams.radial_speed[:] = np.abs(beams.radial_speed)
     vane = Readings(START + np.arange(-60, 660, 10), {"wind_direction": FROM + error})
-    results = stillbeam.process(station({"signed": False}, sensors={"vane": {}}), {"lidar.main": beams, "sensor.vane": vane})
+    results = stillbeam.process(
+        station({"signed": False}, sensors={"vane": {}}), {"lidar.main": beams, "sensor.vane": vane}
+    )
     row = first_row(results)
     assert (row["speed"], row["direction"]) == approx((10, FROM + 180 * (error == 180)), abs=0.01)
 
@@ -152,8 +158,15 @@ def test_two_beams_give_along_and_across_at_each_range():
 def test_products_and_lidars_of_one_station_do_not_disturb_one_another():
     tables = station(motion={})
     tables["lidar"]["quay"] = {"fixed": True}
-    tables["product"] += [{"name": name, "method": "profile", "lidar": "quay", "heights": [height]} for name, height in (("low", 40), ("high", 140))]
-    records = {"lidar.main": pulsed(wind=WIND - np.array([2, 0, 0])), "lidar.quay": cone(), "motion": motion(vel_north=2)}
+    tables["product"] += [
+        {"name": name, "method": "profile", "lidar": "quay", "heights": [height]}
+        for name, height in (("low", 40), ("high", 140))
+    ]
+    records = {
+        "lidar.main": pulsed(wind=WIND - np.array([2, 0, 0])),
+        "lidar.quay": cone(),
+        "motion": motion(vel_north=2),
+    }
     results = stillbeam.process(tables, records)
     rows = [first_row(results, 0, name) for name in ("wind", "low", "high")]
     assert [row["speed"] for row in rows] == approx([10] * 3, abs=1e-3)
@@ -162,7 +175,9 @@ def test_products_and_lidars_of_one_station_do_not_disturb_one_another():
 
 def test_an_instruments_own_minutes_are_pooled_and_marked():
     speed = np.repeat([[9.0], [11.0]], 5, axis=0)
-    winds = Winds(START + 60 * np.arange(10), [98], {"speed": speed, "direction": 350.0, "speed_std": 0.75}, duration=60)
+    winds = Winds(
+        START + 60 * np.arange(10), [98], {"speed": speed, "direction": 350.0, "speed_std": 0.75}, duration=60
+    )
     row = row_of(winds, lidar={"height": 2, "heading_offset": 20}, heights=[100], level=0)
     assert (row["speed"], row["direction"], row["speed_std"], row["availability"]) == approx((10, 10, 1.25, 1))
     assert row["flags"] == Flag.INSTRUMENT_STATISTICS

@@ -12,6 +12,7 @@ LEVEL = 10.0  # degrees of elevation below which a cone cannot see the vertical 
 OTHER_CONE = 0.5  # degrees of elevation
 WOBBLE = 0.5  # degrees of azimuth that are no change of direction
 GOOD_SHARE = 0.25  # of a turn's beams
+FEWEST = 5  # any three values fit a wind, so noise shows only among more
 SLOW_TURN = 10.0  # seconds
 
 
@@ -48,7 +49,7 @@ def turn_edges(
 
 
 def conical_scans(
-    time: Doubles1, azimuth: Doubles1, elevation: Doubles1, focus: Ints1, min_beams: int, joined: bool
+    time: Doubles1, azimuth: Doubles1, elevation: Doubles1, focus: Ints1, min_beams: int | None, joined: bool
 ) -> Scans:
     """`focus` changes with the heights measured. `joined`: the lidar was already turning, so turns start at north."""
     steps, beam_time = azimuth_steps(azimuth), usual_step(time)
@@ -72,7 +73,7 @@ def conical_scans(
         level=np.abs(elevation[starts]) < LEVEL,
         series=np.zeros(len(time), np.int64),
         interval=max(usual_step(last[:-1] if len(last) > 2 else last), duration) if len(last) > 1 else duration,
-        fewest=max(min_beams, math.ceil(GOOD_SHARE * beams)),
+        fewest=min_beams or max(min(FEWEST, max(3, int(beams) - 1)), math.ceil(GOOD_SHARE * beams)),
         complete=not whole[-1] or swept >= 360 - 1.5 * usual,
         lone=len(last) == 1 and duration >= SLOW_TURN,
     )

@@ -7,6 +7,8 @@ import pytest
 from click.testing import CliRunner
 
 from stillbeam.analysis import calibrate
+from stillbeam.analysis.calibration.echoes import sight
+from stillbeam.analysis.calibration.targets import Target
 from stillbeam.cli import main
 from stillbeam.config.load import load_station
 from stillbeam.core.rotation import wrapped
@@ -109,6 +111,19 @@ def test_positions_allow_for_the_lidars_place_and_the_curve_of_the_earth(tmp_pat
     found = calibrate(*sighted_site(tmp_path, rows, header, "position = [100, 50]\nheight = 12"))
     assert found.settings["azimuth_error"] == [0, 0, 0]
     assert found.settings["elevation_error"] == pytest.approx([-0.0196, 0, 0], abs=1e-4)  # 1.71 m at 5 km
+
+
+def test_a_lidar_with_a_known_tilt_has_no_error_left(tmp_path):
+    rows = ["n,0,2,0,1.5", "s,180,2,180,2.5", "e,90,0,90,0", "w,270,0,270,0"]
+    found = calibrate(*sighted_site(tmp_path, rows, more="tilt_offset = [0, 0.5]"))
+    assert [*found.settings.values()] == [[0, 0, 0], [0, 0, 0]]
+
+
+def test_a_target_surveyed_at_its_centre():
+    right, up = (each.ravel() for each in np.meshgrid(np.arange(-1, 1, 0.02), np.arange(0, 2, 0.02)))
+    cnr = np.where(np.hypot(right + 0.3, up - 1.2) < 0.15, 5, -25)
+    seen = sight(Target("dome", 0.1, 1, 800, "centre", None), np.column_stack([right, up, cnr]))
+    assert seen[:2] == pytest.approx((359.8, 1.2), abs=0.01)
 
 
 def test_targets_close_together_give_only_constants(tmp_path):

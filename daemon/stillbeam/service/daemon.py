@@ -36,7 +36,7 @@ from stillbeam.store.periods import StoredPeriod
 from stillbeam.store.stations import set_position
 from stillbeam_drivers.errors import InputError
 
-TICK = 0.25  # seconds that input may wait, unless a live value waits for it
+TICK = 0.5  # seconds that input may wait, unless a live value waits for it
 REVIEW, SWEEP = 1.0, 20.0  # seconds between looks at health, and at the disk
 WATCHED_REPORT = 5.0  # least seconds between health reports that an alarm brings forward
 
@@ -131,9 +131,13 @@ class Daemon:
         if time.monotonic() - self._swept >= SWEEP or self.housekeeping.unfinished:
             self._sweep()
         self.journal.turn_over(self.clock.now(), not self.archive.waiting, self.housekeeping.no_room)
-        self.instruments.await_motion(engine.processing.pipeline.live_needs, self.clock.scale.rate)
         self._attend()
+        self.instruments.urge(self._is_watched, engine.processing.pipeline.live_needs, self.clock.scale.rate)
         self.notifier.feed_watchdog()
+
+    @property
+    def _is_watched(self) -> bool:
+        return bool(self.control and self.control.is_watched)
 
     def _attend(self) -> None:
         self.journal.recorder.tend()
@@ -146,10 +150,9 @@ class Daemon:
 
     def _hand_on(self, periods: list[StoredPeriod]) -> None:
         engine = self.journal.engine
-        if not self.instruments.hurried or (self.control and self.control.is_watched):
+        if self.control and self._is_watched:  # nothing else uses live values, and they cost battery
             for table in engine.processing.pipeline.take_live():
-                if self.control and self.control.is_watched:
-                    self.control.broadcast(live_message(table))
+                self.control.broadcast(live_message(table))
         self.instruments.saw(engine.records)
         self.health.see(engine.records)
         self.data_time.see(engine.processing.newest)

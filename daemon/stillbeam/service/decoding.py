@@ -3,12 +3,13 @@
 import logging
 import math
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 from stillbeam.config.source import Source
 from stillbeam.config.station import Station
+from stillbeam.service.batching import Named
 from stillbeam.service.revisions import StationOf, same_input
 from stillbeam.store.entries import Closed, Configured, Cycled, Data, Entry, Opened, Started, Stopped
 from stillbeam_drivers.address import FileAddress
@@ -34,9 +35,9 @@ class Channel:
     def faults(self) -> Counter[str]:
         return self.earlier_faults + self.decoder.faults
 
-    def feed(self, data: bytes, arrival: float | None) -> list[Record]:
+    def feed(self, pieces: Iterable[tuple[bytes, float | None]]) -> list[Record]:
         try:
-            return self.decoder.feed(data, None if self.is_file else arrival)
+            return self.decoder.feed_all([(data, None if self.is_file else arrival) for data, arrival in pieces])
         except Exception as error:
             return self._give_up(error)
 
@@ -76,26 +77,33 @@ class Decoding:
         for name, (preamble, place) in saved.get("channels", {}).items():
             if channel := self.channels.get(name):
                 channel.place = place
-                channel.feed(preamble, None)
+                channel.feed([(preamble, None)])
 
     def save(self) -> dict[str, Any]:
         channels = {name: (each.decoder.preamble(), each.place) for name, each in self.channels.items()}
         cycle = {"stretch": self.stretch, "warm": self.warm, "warming": self._warming}
         return {"config": self.config, "channels": channels, **cycle}
 
-    def take(self, entry: Entry) -> Iterator[tuple[str, Record]]:
-        for name, records in self._decode(entry):
-            for record in records:
-                if self.station.duty_cycle and name.startswith("lidar."):
-                    record = self._in_window(record)
-                if len(record):
-                    yield name, record
+    def read(self, run: Sequence[Data]) -> Iterator[Named]:
+        """Decode each instrument's bytes together, which costs far less than piece by piece."""
+        for name, channel in self.channels.items():
+            if own := [entry for entry in run if entry.instrument == name]:
+                channel.place = next((entry.place for entry in reversed(own) if entry.place), channel.place)
+                yield from self._kept(name, channel.feed((entry.data, entry.time) for entry in own))
 
-    def _decode(self, entry: Entry) -> list[tuple[str, list[Record]]]:
+    def obey(self, entry: Entry) -> Iterator[Named]:
+        for name, records in self._last_records(entry):
+            yield from self._kept(name, records)
+
+    def _kept(self, name: str, records: list[Record]) -> Iterator[Named]:
+        for record in records:
+            if self.station.duty_cycle and name.startswith("lidar."):
+                record = self._in_window(record)
+            if len(record):
+                yield name, record
+
+    def _last_records(self, entry: Entry) -> list[tuple[str, list[Record]]]:
         match entry:
-            case Data(time, name, data, place) if channel := self.channels.get(name):
-                channel.place = place or channel.place
-                return [(name, channel.feed(data, time))]
             case Opened(_, name, _) if (channel := self.channels.get(name)) and channel.is_file:
                 channel.renew()
             case Closed(_, name, _, place) if channel := self.channels.get(name):

@@ -102,15 +102,16 @@ class Engine:
     def process(self, batch: Sequence[Entry], *, again: bool = False, settled: bool = False) -> list[StoredPeriod]:
         """`again`: the batch is being read back. `settled`: its effect on the results is in the checkpoint already."""
         self.records = []
-        decoded: list[Named] = []
+        run: list[Data] = []
         for entry in batch:
-            decoded += self.decoding.take(entry)
-            if type(entry) is not Data:
-                self._push(decoded, settled)
-                decoded = []
+            if type(entry) is Data:
+                run.append(entry)
+            else:
+                self._push([*self.decoding.read(run), *self.decoding.obey(entry)], settled)
+                run = []
                 self._obey(entry, again, settled)
             self.time = entry.time
-        self._push(decoded, settled)
+        self._push(list(self.decoding.read(run)), settled)
         return self.processing.take_periods()
 
     def skipped(self) -> Counter[tuple[str, str]]:

@@ -6,7 +6,7 @@ from collections import deque
 from typing import Any, Literal, NamedTuple
 
 LIMIT = 1 << 17  # bytes that an instrument may have waiting; its reader then waits, and so in turn does the sender
-WAKE = 1 << 12  # bytes worth waking up for
+WAKE = 1 << 14  # bytes worth waking up for
 
 
 class Item(NamedTuple):

@@ -78,10 +78,12 @@ class Instruments:
             if each.source.role == "lidar" and each.resting != resting:
                 each.resting, each.since, each.trouble = resting, time.monotonic(), None
 
-    def await_motion(self, needed: float | None, rate: float) -> None:
-        """Have the motion sensor wake the daemon from just before it gives the stamp that a live value waits for."""
+    def urge(self, watched: bool, needed: float | None, rate: float) -> None:
+        """For a watcher, beams wake the daemon, and so does motion from just before the stamp that is `needed`."""
         for each in self:
-            if each.source.role == "lidar":
+            if not watched:
+                each.tray.urgent_from = math.inf
+            elif each.source.role == "lidar":
                 each.tray.urgent_from = -math.inf
             elif each.source.role == "motion":
                 due = math.inf

@@ -14,7 +14,7 @@ from typing import Any
 from stillbeam.store.entries import Entry, Head, pack_batch, pack_head
 from stillbeam.store.recordings import GZIP, SUMS, Recording, file_sha256, recording_path
 
-FLUSH_EVERY = 0.4  # seconds between writes to the system: what kill -9 can lose, with the time spent in the inbox
+FLUSH_EVERY = 0.3  # seconds between writes to the system: what kill -9 can lose, with the time spent in the inbox
 SYNC_EVERY = 8.0  # seconds between writes to the disk: what a power cut can lose
 LEVEL = 4
 

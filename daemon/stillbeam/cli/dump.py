@@ -25,7 +25,7 @@ def _options(_context: click.Context, _parameter: click.Parameter, pairs: tuple[
 @click.option(
     "--set", "options", multiple=True, metavar="KEY=VALUE", callback=_options, help="An option of the driver."
 )
-@click.option("--role", type=click.Choice(["lidar", "motion", "sensor"]), help="What a csv or text file is from.")
+@click.option("--role", type=click.Choice(["lidar", "motion", "sensor"]), help="What kind of instrument it is from.")
 @click.option("--kind", type=click.Choice(["beams", "winds", "motion", "readings"]), help="Which records to print.")
 def command(file: Path, driver: str | None, options: dict[str, Any], role: Any, kind: Any) -> None:
     """Print any instrument's file as neutral CSV, unfiltered.

@@ -16,7 +16,7 @@ from stillbeam_drivers.files.parts import Part, PartReader, find_files, parts_of
 from stillbeam_drivers.files.seek import find_time
 from stillbeam_drivers.records import Record
 
-BLOCK = 1 << 21  # bytes to a decoder at once
+BLOCK = 1 << 20  # bytes to a decoder at once
 FIRST_BLOCK = 4 << 10  # when only the first time is wanted
 MAX_NOTICES = 20
 CUT_SHORT = "compressed file cut short"

@@ -10,7 +10,7 @@ from typing import Self
 import numpy as np
 
 from stillbeam_drivers.arrays import Singles2
-from stillbeam_drivers.errors import InputError
+from stillbeam_drivers.errors import WrongFormat
 from stillbeam_drivers.limits import check_gates
 
 MIN_CNR = 10 * math.log10(0.008)  # dB: an intensity of 1.008
@@ -39,21 +39,21 @@ class Header:
         keys = {key.strip(): value.strip() for key, _, value in (line.partition(":") for line in text.splitlines())}
         gates, length = _number(keys, "number of gates"), _number(keys, "range gate length (m)")
         if not gates or gates % 1 or not length:
-            raise InputError("its header lacks the number of gates or the range gate length")
+            raise WrongFormat("its header lacks the number of gates or the range gate length")
         check_gates(int(gates))
         step = length
         if stated := STATED_STEP.search(text):
             step = float(stated[1].replace(",", "."))
         elif "overlapping" in keys.get("scan type", ""):  # older headers print the usual formula even so
             if not (points := _number(keys, "gate length (pts)")):
-                raise InputError("its gates overlap, but its header lacks the gate length in points")
+                raise WrongFormat("its gates overlap, but its header lacks the gate length in points")
             step = length / points
         try:
             start = datetime(*map(int, START.findall(keys.get("start time", ""))[0]), tzinfo=zone)  # type: ignore
             seconds = start.hour * 3600 + start.minute * 60 + start.second
             midnight = start.timestamp() - seconds
         except (IndexError, ValueError, OverflowError):
-            raise InputError("its header lacks a start time such as 20260301 12:00:00.00") from None
+            raise WrongFormat("its header lacks a start time such as 20260301 12:00:00.00") from None
         serial = "".join(filter(str.isprintable, keys.get("system id", "")[:64]))
         return cls(serial, _ranges(int(gates), length, step), _number(keys, "pulses/ray"), midnight, seconds / 3600)
 

@@ -1,10 +1,11 @@
 """The base of the drivers whose files are NetCDF: whole files, read from memory."""
 
 import re
-import threading
 import warnings
 from abc import abstractmethod
+from collections import Counter
 from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from numpy.typing import NDArray
 from stillbeam_drivers.arrays import Doubles1
 from stillbeam_drivers.decoder import Decoder, Options, Role
 from stillbeam_drivers.errors import InputError, WrongFormat, import_extra
+from stillbeam_drivers.files.isolation import Crashed, call_isolated
 from stillbeam_drivers.limits import MAX_WHOLE_FILE, check_gates
 from stillbeam_drivers.records import Beams, Record
 from stillbeam_drivers.tables.lines import quote
@@ -24,13 +26,12 @@ SECONDS = {"nanosecond": 1e-9, "microsecond": 1e-6, "millisecond": 1e-3, "second
 SECONDS |= {"minute": 60.0, "hour": 3600.0, "day": 86400.0}
 TIME_UNITS = re.compile(r"\s*([a-z]*?)s? since (.+)", re.IGNORECASE)
 LOOSE_CLOCK = re.compile(r"[ T](\d\d?):(\d\d?):(\d\d?)(\.\d+)?(?: (?=\d))?")
+LEAST_TIME, TIME_PER_BYTE = 10.0, 1e-6  # processor seconds allowed for a file
 FILLED = 1e30  # the library fills what was never written with a larger number
 LATEST_TIME = 7.2e9  # the year 2198
 
 Group = Any  # of netCDF4, which comes with an extra
 Variable = Any
-
-_library = threading.Lock()  # netCDF-C and HDF5 are not safe in threads
 
 
 class NetcdfDecoder(Decoder[Options]):
@@ -61,19 +62,29 @@ class NetcdfDecoder(Decoder[Options]):
         return []
 
     def finish(self) -> list[Record]:
-        data, self._file, self._cells = self._file, bytearray(), 0
+        data, self._file = bytes(self._file), bytearray()
         if not data:
             return []
+        read = partial(type(self)(self.options, self.role).read_file, data)
+        try:
+            records, faults, self.identity = call_isolated(read, LEAST_TIME + len(data) * TIME_PER_BYTE)
+        except Crashed as error:
+            raise WrongFormat(f"it is a NetCDF file that is damaged ({error})") from None
+        self.faults.update(faults)
+        return records
+
+    def read_file(self, data: bytes) -> tuple[list[Record], Counter[str], dict[str, str]]:
+        """The records, faults and identity. Damage can hang or crash HDF5, so `finish` calls this in a child."""
         library = import_extra("netCDF4", "netcdf")
         try:
-            with _library, warnings.catch_warnings(action="ignore"), library.Dataset("memory", memory=data) as root:
+            with warnings.catch_warnings(action="ignore"), library.Dataset("memory", memory=data) as root:
                 sweeps = [self._located(each) for each in self.sweeps(root)]
         except InputError:
             raise
         except Exception as error:  # the library reports a damaged file as any of a dozen types
             cause = getattr(error, "strerror", None) or str(error)
             raise WrongFormat(f"it is a NetCDF file that is damaged or cut short ({quote(cause, 100)})") from error
-        return [*sorted(filter(len, sweeps), key=lambda each: each.time[0])]
+        return [*sorted(filter(len, sweeps), key=lambda each: each.time[0])], self.faults, self.identity
 
     def check_size(self, speeds: Variable) -> None:
         if speeds.ndim != 2:

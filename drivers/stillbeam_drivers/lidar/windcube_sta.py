@@ -1,10 +1,12 @@
 """The `windcube-sta` driver: the WindCube profiler's own statistics."""
 
+import numpy as np
+
 from stillbeam_drivers.arrays import Doubles2
 from stillbeam_drivers.decoder import Role
 from stillbeam_drivers.lidar import windcube
 from stillbeam_drivers.lidar.periods import Periods
-from stillbeam_drivers.lidar.statistics import StatisticsOptions, WindTable
+from stillbeam_drivers.lidar.statistics import StatisticsOptions, WindTable, weather_columns
 from stillbeam_drivers.lidar.windcube import WindcubeTable
 from stillbeam_drivers.records import Record
 
@@ -20,12 +22,13 @@ NAMES = {  # as v2 and as v1 spell them
     "availability": ("dataavailability", "avail"),
 }
 SPELLINGS = {spelling: name for name, spellings in NAMES.items() for spelling in spellings}
+WEATHER = {"ext_temp": "air_temperature", "pressure": "air_pressure", "rel_humidity": "relative_humidity"}
 
 
 class StaDecoder(WindcubeTable[StatisticsOptions]):
     """The statistics of a WindCube v1, v2 or v2.1, from its .sta and .stdsta files."""
 
-    roles = ("lidar",)
+    roles = ("lidar", "sensor")
     options_model = StatisticsOptions
 
     def __init__(self, options: StatisticsOptions, role: Role) -> None:
@@ -45,7 +48,9 @@ class StaDecoder(WindcubeTable[StatisticsOptions]):
         if not {"speed", "speed_std", "direction"} <= set(columns):
             return False
         self.overtaken += self.rest()
-        self._table = WindTable(heights, columns, Periods(self.options.period), stamps_end=True, convert=_convert)
+        as_readings = self.role == "sensor"
+        columns = weather_columns(cells, WEATHER) if as_readings else columns
+        self._table = WindTable(heights, columns, Periods(self.options.period), True, _convert, as_readings)
         self.lay_out(cells, delimiter, self._table.wanted, self.options)
         return True
 
@@ -61,3 +66,6 @@ def _convert(values: dict[str, Doubles2]) -> None:
         values["w"] = 0.0 - values["w"]  # the lidar's Z is downward
     if "availability" in values:
         values["availability"] = values["availability"] / 100
+    if set(WEATHER.values()) <= set(values):  # a lidar without the sensor writes 0 or 999 for all three
+        absent = (values["air_pressure"] == 0) | (values["air_temperature"] == 999)
+        values.update({name: np.where(absent, np.nan, each) for name, each in values.items()})

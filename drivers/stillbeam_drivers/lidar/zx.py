@@ -9,7 +9,7 @@ from stillbeam_drivers.arrays import Doubles2
 from stillbeam_drivers.decoder import Role
 from stillbeam_drivers.errors import InputError
 from stillbeam_drivers.lidar.periods import Periods
-from stillbeam_drivers.lidar.statistics import StatisticsOptions, WindTable
+from stillbeam_drivers.lidar.statistics import StatisticsOptions, WindTable, weather_columns
 from stillbeam_drivers.records import Record
 from stillbeam_drivers.tables.decoder import TableDecoder
 from stillbeam_drivers.tables.encoding import decode_text
@@ -28,6 +28,7 @@ SPELLINGS = {
     "ti": "ti",
     "packets_in_average": "count",
 }
+WEATHER = {"air_temp": "air_temperature", "pressure": "air_pressure", "humidity": "relative_humidity"}
 TIME_NAMES = ("timestamp (iso 8601)", "time and date")
 AT_HEIGHT = re.compile(r"(.{2,60}?)(?: ?\([^()]*\))? at (\d{1,4}(?:[.,]\d+)?) ?m(?: \(corrected\))?", re.IGNORECASE)
 TITLE = re.compile(r"csv converter|time sync|measurement heights", re.IGNORECASE)
@@ -40,7 +41,7 @@ MISSING_FROM = 9990.0
 class ZxDecoder(TableDecoder[StatisticsOptions]):
     """The 10-minute statistics or the single wind vectors of a ZX 300 or ZephIR 300, from CSV in any locale."""
 
-    roles = ("lidar",)
+    roles = ("lidar", "sensor")
     options_model = StatisticsOptions
 
     def __init__(self, options: StatisticsOptions, role: Role) -> None:
@@ -79,10 +80,11 @@ class ZxDecoder(TableDecoder[StatisticsOptions]):
         self.overtaken += self.rest()
         self._table = WindTable(
             np.array(heights),
-            columns,
+            weather_columns(cells, WEATHER) if self.role == "sensor" else columns,
             Periods(self.options.period or (None if averaged else 0.0)),
             stamps_end="indicate the end" in self._title.lower(),
             convert=_convert,
+            as_readings=self.role == "sensor",
         )
         self.layout = Layout(
             delimiter,
@@ -131,4 +133,5 @@ def _order_of(time: str, counter: str) -> DateOrder | None:
 
 def _convert(values: dict[str, Doubles2]) -> None:
     for name, each in values.items():
-        values[name] = np.where(each >= MISSING_FROM, np.nan, each)
+        absent = (each == 0) & (name in ("air_pressure", "relative_humidity"))  # as without the sensor
+        values[name] = np.where((each >= MISSING_FROM) | absent, np.nan, each)

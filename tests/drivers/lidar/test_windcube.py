@@ -102,6 +102,16 @@ def test_sta_period_comes_from_the_steps(ends, starts):
     assert [(time - NOON) / 60 for each in records for time in each.time] == starts
 
 
+@pytest.mark.parametrize(
+    ("cells", "expected"), [("0\t999\t80", [0, 999, 80]), ("999\t999\t999", [np.nan] * 3), ("0\t0\t0", [np.nan] * 3)]
+)
+def test_sta_as_a_sensor_gives_its_weather_station(cells, expected):
+    data = lidar_files.sta().replace(b"Wiper count", b"Ext Temp (C)\tPressure (hPa)\tRel Humidity (%)")
+    readings = decode(sta("sensor"), data.replace(b"20.5\t0", b"20.5\t" + cells.encode()))[0]
+    assert (readings.time[0], list(readings.values)) == (NOON, ["air_temperature", "air_pressure", "relative_humidity"])
+    np.testing.assert_equal([each[0] for each in readings.values.values()], expected)
+
+
 def test_sta_v1_has_the_maximum_before_the_minimum():
     names = "Vhm{0} dVh{0} VhMax{0} VhMin{0} Azim{0} um{0} wm{0} dw{0} CNRm dCNR CNRmax Avail.{0}  "
     cells = "5 0.5 7 3 178 -4.9 0.2 0.1 8 1 11 50  "
@@ -154,9 +164,9 @@ def test_real_beams_give_the_vendors_wind(shared):
 
 
 def test_real_statistics(shared):
-    (minutes,) = FileSource(shared / "samples/windcube/*02_02__00_01_00.sta.7z", sta).records()
+    minutes, *later = FileSource(shared / "samples/windcube/*02_02__00_01_00.sta.7z", sta).records()
     row = {name: each[11, minutes.height == 100].item() for name, each in minutes.values.items()}
-    assert (len(minutes), minutes.duration, minutes.time[11]) == (1434, 60, 1643760000 + 11 * 60)
+    assert (sum(map(len, [minutes, *later])), minutes.duration, minutes.time[11]) == (1434, 60, 1643760000 + 11 * 60)
     assert [row[name] for name in ("speed", "speed_std", "direction", "w", "cnr")] == [3.8, 0.17, 20.18, -0.73, -13.05]
     (buoy,) = FileSource(shared / "samples/windcube/lidar.z06*", sta).records()
     assert buoy.values["speed"][:, buoy.height == 100].mean() == pytest.approx(11.03, abs=0.005)

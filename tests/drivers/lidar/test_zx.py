@@ -5,7 +5,7 @@ import pytest
 
 from stillbeam_drivers.errors import InputError
 from stillbeam_drivers.registry import make_decoder
-from tests.support.decoders import LINE_NOISE, assert_survives, decode, decode_every_way, rows
+from tests.support.decoders import LINE_NOISE, assert_survives, decode, decode_every_way, first, rows
 from tests.support.lidar_files import MARCH_1, zx
 
 make = partial(make_decoder, "zx-csv")
@@ -13,9 +13,9 @@ DAY = 86400
 
 
 def test_statistics_with_marks_for_missing_values():
-    first = decode_every_way(make, zx().splitlines(keepends=True), LINE_NOISE)[0]
-    assert (first.time[0], first.duration, first.height.tolist()) == (MARCH_1 + 12 * DAY + 11 * 3600, 600, [38, 99])
-    assert {name: each[0, 1] for name, each in first.values.items()} == {
+    winds = decode_every_way(make, zx().splitlines(keepends=True), LINE_NOISE)[0]
+    assert (winds.time[0], winds.duration, winds.height.tolist()) == (MARCH_1 + 12 * DAY + 11 * 3600, 600, [38, 99])
+    assert {name: each[0, 1] for name, each in winds.values.items()} == {
         "speed": 8.125,
         "direction": 200.5,
         "w": -0.125,
@@ -25,7 +25,7 @@ def test_statistics_with_marks_for_missing_values():
         "ti": 0.095,
         "count": 36,
     }
-    assert [name for name, each in first.values.items() if not np.isnan(each[0, 0])] == ["count"]
+    assert [name for name, each in winds.values.items() if not np.isnan(each[0, 0])] == ["count"]
 
 
 @pytest.mark.parametrize(
@@ -57,6 +57,15 @@ def test_the_fast_file_has_single_vectors():
     names = "Wind Direction (deg) at 80m,Horizontal Wind Speed (m/s) at 80m,Vertical Wind Speed (m/s) at 80m"
     (winds,) = decode(make(), f"Reference,Time and Date,{names}\n1,13/03/2026 00:00:17,10,5,0.1\n".encode())
     assert (winds.time[0], winds.duration, winds.values["speed"].item()) == (MARCH_1 + 12 * DAY + 17, 0, 5)
+
+
+def test_as_a_sensor_it_gives_its_weather_station():
+    data = (
+        zx()
+        .replace(b"GPS,Met Wind Speed (m/s)", b"Met Humidity (%),Pressure (mbar)")
+        .replace(b"51.3 9.1,2.0", b"0,999")
+    )
+    assert first(decode(make("sensor"), data)) == {"air_pressure": 999}
 
 
 def test_survives_damage():

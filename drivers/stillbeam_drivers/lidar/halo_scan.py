@@ -10,7 +10,7 @@ import numpy as np
 from stillbeam_drivers.arrays import Bytes, Doubles1, Doubles2, Ints1, Singles3
 from stillbeam_drivers.jit import bare_kernel, helper
 from stillbeam_drivers.tables.scan_numbers import COMMA, CR, DOT, FAILED, LF, MINUS, SPACE, ZERO, digits, number
-from stillbeam_drivers.tables.words import BLANKS, TOP_BITS, byte, value_of, word
+from stillbeam_drivers.tables.words import TOP_BITS, byte, value_of, word
 
 TAB = 9
 SPEED, SNR, WIDTH = range(3)  # planes of the cells
@@ -21,6 +21,7 @@ LOOK_AHEAD = 40  # bytes that the quick path may read
 SPEED_FORM, INTENSITY_FORM = (np.uint64(int.from_bytes(form, "little")) for form in (b"0.0000 0", b"0.000000"))
 # Added to a word's difference from its form, these set the top bit of any byte that is not the digit or mark expected.
 SPEED_SLACK, INTENSITY_SLACK = np.uint64(0x767F767676767F76), np.uint64(0x7676767676767F76)
+BETA_LEAST = np.uint64(int.from_bytes(b"  !!!!!!", "little"))  # two bytes that may be blanks, and six that may not
 
 
 def gate_labels(gates: int) -> Ints1:
@@ -43,7 +44,7 @@ def _plain_gate(data: Bytes, at: int) -> tuple[float, float, int]:
     tens = (byte(data, at) - ZERO) * two
     at += two
     speed, intensity, rest = word(data, at) ^ SPEED_FORM, word(data, at + 7) ^ INTENSITY_FORM, word(data, at + 15)
-    odd = speed | (speed + SPEED_SLACK) | intensity | (intensity + INTENSITY_SLACK) | (rest - BLANKS)
+    odd = speed | (speed + SPEED_SLACK) | intensity | (intensity + INTENSITY_SLACK) | (rest - BETA_LEAST)
     if (odd & TOP_BITS != 0) | (np.uint64(tens) > np.uint64(9)) | (byte(data, at + 15) != SPACE):
         return 0.0, 0.0, FAILED
     size = value_of((_without_point(speed) | np.uint64(tens)) << np.uint64(16))

@@ -6,7 +6,7 @@ from stillbeam_drivers.arrays import Bytes
 from stillbeam_drivers.jit import helper
 
 ONES = np.uint64(0x0101010101010101)
-TOP_BITS, ZEROS, BLANKS = (np.uint64(each) * ONES for each in (0x80, ord("0"), ord(" ")))
+TOP_BITS, ZEROS = np.uint64(0x80) * ONES, np.uint64(ord("0")) * ONES
 PAST_NINE = np.uint64(0x80 - 10) * ONES  # added to a byte above 9, this sets its top bit
 
 

@@ -29,7 +29,7 @@ _compiling = threading.RLock()
 
 
 def helper(function: Callable[P, R]) -> Callable[P, R]:
-    """Let kernels and other helpers call a function. It is compiled into each caller."""
+    """Let kernels and other helpers call a function. It is compiled into each caller, and can make no arrays."""
     _helpers[function] = False
     return function
 
@@ -68,7 +68,7 @@ class Kernel(Generic[P, R]):
         import numba.extending
 
         for function in [function for function, known in _helpers.items() if not known]:
-            numba.extending.register_jitable(forceinline=True, **OPTIONS)(function)
+            numba.extending.register_jitable(forceinline=True, _nrt=False, **OPTIONS)(function)
             _helpers[function] = True
         hints = typing.get_type_hints(self.function, include_extras=True)
         signature = tuple(_numba_type(hints[name]) for name in inspect.signature(self.function).parameters)

@@ -99,7 +99,7 @@ def _pick(arranged: Arrangement, share: Share, around: Surroundings, counted: Bo
         beside = wrapped(np.degrees(np.arctan2(sight[:, EAST], sight[:, NORTH])) - bearing)
         sight[np.abs(beside) > half_width(product, view), ADDED] = np.nan
     mode = AT_RANGES if product.ranges else AT_POINT if product.point else AT_HEIGHTS
-    cnr = NO_VALUES if view.beams.cnr is None else view.beams.cnr
+    cnr = NO_VALUES if view.beams.cnr is None or (aboard and track is None) else view.beams.cnr  # never reported
     gates = plan.levels, plan.gate, plan.range, plan.spacing
     moving, drop = track is not None, sea_drop(distance)
     return sight, *pick(view.screened, cnr, share.rows, share.layouts, sight, *gates, mode, moving, drop, counted)

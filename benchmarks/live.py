@@ -6,6 +6,7 @@ Beside it runs the least that any logger must do: two threads that copy the same
 
 import argparse
 import contextlib
+import itertools
 import math
 import subprocess
 import sys
@@ -27,7 +28,7 @@ from stillbeam_hil.simulator import MotionSensor, Simulation
 from stillbeam_hil.track import Track
 
 PERIOD, HISTORY = 600, 1800  # seconds; the history is played fast, so that every buffer is as full as it gets
-BUOY = Simulation(duration=7200, margin=0, heights=tuple(range(40, 240, 10)), motion=MotionSensor(rate=50))
+BUOY = Simulation(duration=7200, margin=0, heights=tuple(range(40, 240, 10)), motion=MotionSensor(rate=50, lag=0.013))
 STILLBEAM = [sys.executable, "-m", "stillbeam"]
 BARE_LOGGER = """
 import gzip, serial, sys, threading
@@ -79,9 +80,13 @@ class Bench:
         found = []
         for second in range(math.ceil(beams[0, 0]) + 5, math.floor(beams[-1, 0]) - 2):
             stamp, sent = beams[beams[:, 0].searchsorted(second + 1) - 1]
-            covered = motion[motion[:, 0].searchsorted(stamp + BUOY.lidar.dwell / 2 - 1e-4), 1]
+            covered = motion[motion[:, 0].searchsorted(stamp + BUOY.lidar.dwell / 2 + BUOY.motion.lag), 1]
             found.append(heard.get(second, math.inf) - max(sent, covered))
         return np.array(found)
+
+
+def first_status(data: Path) -> list[dict]:
+    return list(itertools.islice(listen(data), 1)) if data.exists() else []
 
 
 def watch(data: Path, heard: dict[int, float]) -> None:
@@ -105,11 +110,11 @@ def main(seconds: float) -> None:
         broker, bench = stack.enter_context(EmbeddedBroker()), Bench(folder)
         station = folder / "station.toml"
         station.write_text(BUOY.station_toml(bench.player.sources, station={"data": "data"}, mqtt={"url": broker.url}))
-        compiling = "import stillbeam.service.daemon, stillbeam_drivers.neutral.reader, stillbeam_drivers.jit as j"
-        subprocess.run([sys.executable, "-c", f"{compiling}; j.warm_up()"], check=True)
         stack.enter_context(running(*STILLBEAM, "collect", "--broker", broker.url, "--database", folder / "shore.db"))
         daemon = stack.enter_context(running(*STILLBEAM, "run", station))
         logger = stack.enter_context(running(sys.executable, "-c", BARE_LOGGER, *(folder / "twin").iterdir()))
+        while not any(status["state"] == "running" for status in first_status(folder / "data")):
+            time.sleep(1)
         bench.player.play(speed=200, until=BUOY.start + HISTORY - min(seconds / 2, PERIOD / 2))
         bench.play(3)
         heard: dict[int, float] = {}
@@ -118,14 +123,16 @@ def main(seconds: float) -> None:
                 threading.Thread(target=watch, args=(folder / "data", heard), daemon=True).start()
             before, written = [cpu_seconds(each) for each in (daemon, logger)], daemon.io_counters().write_bytes
             bench.play(seconds)
-            ours, bare = ((cpu_seconds(each) - was) / seconds for each, was in zip((daemon, logger), before, strict=True))
+            ours, bare = (
+                (cpu_seconds(each) - was) / seconds for each, was in zip((daemon, logger), before, strict=True)
+            )
             daily = (daemon.io_counters().write_bytes - written) / seconds * 86400 / 1e6
             print(f"{label}: {ours:.2%} of one core (bare logger {bare:.2%}); writes {daily:.0f} MB a day")
         median, p99, most = 1000 * np.percentile(found := bench.latencies(heard), [50, 99, 100], method="higher")
         print(f"1 s latency over {len(found)} values: median {median:.1f} ms, 99 % {p99:.1f} ms, most {most:.1f} ms")
         print(f"memory: {daemon.memory_info().rss / 2**20:.0f} MiB, peak {peak_mib(daemon):.0f} MiB")
-        link = read_status(station)["link"]
-        print(f"link: {link['bytes_today']} bytes, {link['backlog']} periods unconfirmed; load {psutil.getloadavg()[0]:.1f}")
+        link, load = read_status(station)["link"], psutil.getloadavg()[0]
+        print(f"link: {link['bytes_today']} bytes, {link['backlog']} periods unconfirmed; load {load:.1f}")
 
 
 if __name__ == "__main__":

@@ -98,6 +98,12 @@ def warm_up() -> None:
         each.load()
 
 
+def uncached_modules() -> list[str]:
+    """Those with a kernel that `warm_up` would have to compile, and could then keep in the cache."""
+    folders = ((each.function.__module__, _cache_folder(each.function)) for each in _kernels if not each._compiled)
+    return sorted({module for module, folder in folders if folder and not any(folder.rglob("*.nbc"))})
+
+
 def _numba_type(hint: Any) -> Any:
     import numba
 

@@ -18,6 +18,7 @@ from stillbeam.service.clock import Clock, system_is_synced
 from stillbeam.service.control import Control, sole_use
 from stillbeam.service.datatime import DataTime
 from stillbeam.service.duty import Duty
+from stillbeam.service.footprint import give_back_memory
 from stillbeam.service.health import Health
 from stillbeam.service.housekeeping import Housekeeping
 from stillbeam.service.instruments import Instruments
@@ -268,6 +269,7 @@ class Daemon:
         storage, newest = self.configs.current.station.storage, journal.engine.processing.newest
         self.housekeeping.round(storage, newest, journal.keep_from, journal.recorder.path)
         self.uplink.follow(retry=True)
+        give_back_memory()
 
     def _health(self) -> dict[str, Any]:
         clock = "unset" if self.clock.now() < CLOCK_SET else "synced" if self._synced else "free"

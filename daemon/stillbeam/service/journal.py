@@ -11,6 +11,7 @@ from pathlib import Path
 
 from stillbeam.service.clock import STEP
 from stillbeam.service.engine import MAX_REWIND, Engine, Headed, files_to_resume_from, first_checkpoint, with_heads
+from stillbeam.service.footprint import load_kernels
 from stillbeam.service.logbook import Logbook
 from stillbeam.service.revisions import Revision, recorded_station
 from stillbeam.service.timekeeping import CLOCK_SET
@@ -18,7 +19,6 @@ from stillbeam.store.entries import Configured, Data, Entry, Started, Stepped
 from stillbeam.store.periods import StoredPeriod
 from stillbeam.store.recorder import Recorder
 from stillbeam.store.recordings import Reader, latest_recordings
-from stillbeam_drivers.jit import warm_up
 
 log = logging.getLogger(__name__)
 LONGEST_FILE = 3600.0  # seconds; as a rule a file ends sooner, when a period closes
@@ -117,7 +117,7 @@ class Journal:
 
     def _prepare(self) -> None:
         try:
-            warm_up()
+            load_kernels()
             self._caught_up = self.engine.catch_up(self._files) if self._files else []
         except Exception as error:
             self._cannot_resume(error)

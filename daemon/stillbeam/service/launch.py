@@ -7,13 +7,17 @@ import sys
 import time
 from pathlib import Path
 
+from stillbeam.service.footprint import tune_allocator, without_unused_packages
+
 
 def launch(station_file: Path) -> None:
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))  # nothing has been read yet, so there is nothing to finish
     signal.signal(signal.SIGHUP, signal.SIG_IGN)
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads spin, and there is no work to share
     _log_to_stderr()
-    from stillbeam.service.daemon import run_station
+    tune_allocator()
+    with without_unused_packages():
+        from stillbeam.service.daemon import run_station
 
     run_station(station_file)
 

@@ -16,12 +16,12 @@ from typing import Any
 
 from stillbeam.config.load import read_station_text
 from stillbeam.core.pipeline import Pipeline
+from stillbeam.service.footprint import load_kernels
 from stillbeam.service.instruments import Instruments
 from stillbeam.service.logbook import Logbook
 from stillbeam.service.revisions import Revision
 from stillbeam.store.recorder import sync_folder
 from stillbeam_drivers.errors import InputError
-from stillbeam_drivers.jit import warm_up
 
 STATE_FILE, STATE_VERSION = "config.json", 1
 LEAST_PATIENCE = 60.0  # seconds that an instrument is given to be heard, however short its `silence`
@@ -160,7 +160,7 @@ class Reconfiguration:
         return revision
 
     def _schedule(self, revision: Revision, command: int | None) -> None:
-        compiling = threading.Thread(target=warm_up, name="compile", daemon=True)  # a new driver may have kernels
+        compiling = threading.Thread(target=load_kernels, name="compile", daemon=True)  # a new driver may have kernels
         compiling.start()
         self.change = Change(revision, command, compiling)
         self._logbook.event("config", f"config {revision.id} is valid, and waits for the next period")

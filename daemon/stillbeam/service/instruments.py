@@ -155,7 +155,8 @@ class Instruments:
     def saw(self, records: list[Named]) -> None:
         now, spans = time.monotonic(), dict[str, tuple[float, float]]()
         for name, record in records:
-            if each := self.named.get(name):
+            each = self.named.get(name)
+            if each and each.arrived is not None:  # or these are the last words of the one that it replaced
                 each.samples += len(record)
                 spans[name] = spans.get(name, (float(record.time[0]),))[0], float(record.time[-1])
         for name, (first, last) in spans.items():

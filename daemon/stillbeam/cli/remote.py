@@ -124,7 +124,7 @@ def patch(desk: "Desk", assignments: tuple[str, ...], unset: tuple[str, ...]) ->
 @click.option("--resolution", type=click.Choice(["10min", "15s", "1s"]), default="10min", show_default=True)
 def resend(desk: "Desk", start: str, end: str, resolution: str) -> int:
     """Have a range of results sent, or sent again."""
-    from stillbeam.shore.collector.desk import parse_range
+    from stillbeam.shore.times import parse_range
 
     first, last = parse_range(start, end)
     return desk.issue("resend", f"{resolution} {start} to {end}", resolution=resolution, start=first, end=last)
@@ -135,7 +135,7 @@ def resend(desk: "Desk", start: str, end: str, resolution: str) -> int:
 @click.option("--to", "end", metavar="TIME")
 def recordings(desk: "Desk", start: str | None, end: str | None) -> int:
     """List the raw recordings aboard."""
-    from stillbeam.shore.collector.desk import parse_range
+    from stillbeam.shore.times import parse_range
 
     first, last = parse_range(start, end)
     return desk.issue("recordings", start=first, end=last)

@@ -1,4 +1,6 @@
 import json
+import signal
+import subprocess
 
 from stillbeam.link.messages import Ask, Receipt, Summary
 from stillbeam.link.payload import bundle, decode, encode
@@ -6,7 +8,7 @@ from stillbeam.link.periods import Stamped, summaries
 from stillbeam.shore.collector.ledger import read_dropped
 from stillbeam.store.periods import count_periods
 from stillbeam.store.stations import read_stations
-from tests.support.basics import wait_until
+from tests.support.basics import STILLBEAM, stillbeam, wait_until
 from tests.support.brokers import Onlooker
 from tests.support.links import assert_ashore
 from tests.support.periods import START, made_up_period
@@ -79,3 +81,28 @@ def test_collectors_of_one_database_share_the_load_and_cover_for_each_other(ends
         shores[0].stop()
     assert sum(shore.collector.stored for shore in shores) == 3 * 30 * 2
     assert [assert_ashore(buoy.db, shores[1].db, buoy.name) for buoy in buoys] == [30] * 3
+
+
+def test_export_works_while_collect_runs(ends, broker, tmp_path):
+    database, out = tmp_path / "new" / "shore.db", tmp_path / "out"
+    command = [*STILLBEAM, "collect", "--broker", broker.url, "--database", database]
+
+    def exported():
+        assert stillbeam("export", "--database", database, "--out", out).returncode == 0
+        return (out / "10min.csv").read_text().splitlines()
+
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as collect:
+        try:
+            assert collect.stderr.readline().startswith("collecting from")
+            (header,) = exported()
+            buoy = ends.buoy(broker.url, "details = false").start()
+            buoy.measure(2)
+            buoy.drained()
+            rows = [dict(zip(header.split(","), line.split(","), strict=True)) for line in exported()[1:]]
+        finally:
+            collect.send_signal(signal.SIGTERM)
+        assert "stored 2 messages" in collect.stderr.read()
+    assert collect.returncode == 0
+    assert len(rows) == 6
+    assert float(rows[0]["speed"]) == round(made_up_period(resolutions=["10min"]).tables[0]["speed"][0, 0], 2)
+    assert {row["count"] for row in rows} == {""}

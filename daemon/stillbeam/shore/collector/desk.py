@@ -3,7 +3,6 @@
 import re
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +16,7 @@ from stillbeam.shore.collector.commands import OPEN, Filed, cancel, issue, read_
 from stillbeam.shore.collector.ledger import SCHEMA, presence, read_dropped
 from stillbeam.store.database import Database, open_database
 from stillbeam.store.recordings import NAME
-from stillbeam.store.stations import EARLIEST, LATEST, read_stations
+from stillbeam.store.stations import read_stations
 from stillbeam_drivers.errors import InputError
 
 POLL = 0.1  # seconds
@@ -128,15 +127,6 @@ def parse_edits(assignments: Sequence[str], unset: Sequence[str]) -> list[Edit]:
     if not edits and not unset:
         raise InputError("nothing to change; give KEY=VALUE, as in lidar.main.min_cnr=-22, or --unset KEY")
     return edits + [("x", key, "") for key in unset]
-
-
-def parse_range(start: str | None, end: str | None) -> tuple[int, int]:
-    try:
-        times = [datetime.fromisoformat(text) if text else None for text in (start, end)]
-    except ValueError as error:
-        raise InputError(f"{error}; write a time as 2025-06-15 or 2025-06-15T12:00Z") from None
-    first, last = (time and int(time.replace(tzinfo=time.tzinfo or UTC).timestamp()) for time in times)
-    return first or EARLIEST, last or LATEST
 
 
 def overview(db: Database, station: str | None, most: int) -> Iterator[str]:

@@ -74,12 +74,14 @@ class Kernel(Generic[P, R]):
         signature = tuple(_numba_type(hints[name]) for name in inspect.signature(self.function).parameters)
         previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(cache or "")
         try:
-            compiled: Callable[P, R] = numba.njit(
-                [signature], cache=cache is not None, nogil=True, no_cfunc_wrapper=True, _nrt=self._allocates, **OPTIONS
-            )(self.function)
+            dispatcher = numba.njit(nogil=True, no_cfunc_wrapper=True, _nrt=self._allocates, **OPTIONS)(self.function)
+            if cache is not None:
+                dispatcher._cache = _quick_cache(self.function)
+            dispatcher.compile(signature)
+            dispatcher.disable_compile()
         finally:
             numba.config.CACHE_DIR = previous
-        return compiled
+        return typing.cast(Callable[P, R], dispatcher)
 
 
 def kernel(function: Callable[P, R]) -> Kernel[P, R]:
@@ -102,6 +104,21 @@ def uncached_modules() -> list[str]:
     """Those with a kernel that `warm_up` would have to compile, and could then keep in the cache."""
     folders = ((each.function.__module__, _cache_folder(each.function)) for each in _kernels if not each._compiled)
     return sorted({module for module, folder in folders if folder and not any(folder.rglob("*.nbc"))})
+
+
+def _quick_cache(function: Callable[..., Any]) -> Any:
+    """Numba's cache, which would first import all that compiling needs, SciPy too. Loading needs only the runtime."""
+    from numba.core.caching import FunctionCache
+    from numba.core.runtime import rtsys
+
+    def load_overload(signature: Any, context: Any) -> Any:
+        rtsys.initialize(context)
+        return cache._load_overload(signature, context)
+
+    cache = FunctionCache(function)
+    if hasattr(cache, "_load_overload"):
+        cache.load_overload = load_overload
+    return cache
 
 
 def _numba_type(hint: Any) -> Any:

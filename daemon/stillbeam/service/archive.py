@@ -110,7 +110,7 @@ class Archive:
         if self._corrupt:
             self.db.close()
             self._on_disk = self._corrupt = False
-            self._set_aside("found damaged while in use")
+            self._set_aside("is corrupt (found damaged while in use)")
             self.db, self.generation = empty_database(), self.generation + 1
         if database := self._open():
             self.db, self.generation = database, self.generation + 1
@@ -122,12 +122,13 @@ class Archive:
                 if database.size() < CHECKED_SIZE and (verdict := database.value("PRAGMA quick_check(1)")) != "ok":
                     raise DatabaseCorrupt(" ".join(verdict.split()))
                 unless_sound.pop_all()
-        except DatabaseCorrupt as error:
-            self._set_aside(str(error).removeprefix(f"{self.path}: "))
-            return None if second_try else self._open(second_try=True)
         except (DatabaseFull, DatabaseUnavailable, OSError) as error:
             self._failed(error)
             return None
+        except DatabaseError as error:  # corrupt, or from a later stillbeam whose upgrade was undone
+            state = "is corrupt" if isinstance(error, DatabaseCorrupt) else "cannot be used"
+            self._set_aside(f"{state} ({str(error).removeprefix(f'{self.path}: ')})")
+            return None if second_try else self._open(second_try=True)
         self._on_disk = True
         return database
 
@@ -142,4 +143,4 @@ class Archive:
         except OSError as error:
             self._failed(error)
         else:
-            self._logbook.event("fault", f"the database is corrupt ({why}); it is set aside in {folder}")
+            self._logbook.event("fault", f"the database {why}; it is set aside in {folder}")

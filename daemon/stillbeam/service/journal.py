@@ -35,8 +35,8 @@ class Journal:
         self._station_of = functools.lru_cache(8)(functools.partial(recorded_station, folder=folder))
         earlier = latest_recordings(data, MAX_REWIND)
         self.recorder = Recorder(data, earlier)
-        self._files = files_to_resume_from(with_heads(reversed(earlier)))
         try:
+            self._files = files_to_resume_from(with_heads(reversed(earlier)))
             self._checkpoint = Engine.resumption(self._files) if self._files else self._afresh()
             self.engine = Engine(self._checkpoint, self._station_of, live=True)
         except Exception as error:

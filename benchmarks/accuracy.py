@@ -12,6 +12,7 @@ import numpy as np
 
 import stillbeam
 from benchmarks import outside
+from benchmarks.table import markdown
 from stillbeam_drivers.records import MOTION_CHANNELS
 from stillbeam_hil.simulator import Buoy, MotionSensor, Simulation, Table, Wind
 
@@ -111,10 +112,6 @@ def bias(values):
 
 def rms(values):
     return f"{np.sqrt(np.nanmean(values**2)):.2f}"
-
-
-def markdown(head, rows):
-    return "\n".join("| " + " | ".join(map(str, row)) + " |" for row in (head, ["---"] * len(head), *rows))
 
 
 def tables(found):

@@ -48,7 +48,8 @@ def _plain_gate(data: Bytes, at: int) -> tuple[float, float, int]:
     if (odd & TOP_BITS != 0) | (np.uint64(tens) > np.uint64(9)) | (byte(data, at + 15) != SPACE):
         return 0.0, 0.0, FAILED
     size = value_of((_without_point(speed) | np.uint64(tens)) << np.uint64(16))
-    return size * (1 - 2 * (first == MINUS)) * 1e-4, (value_of(_without_point(intensity)) - 1_000_000) * 1e-6, at + 22
+    snr = value_of(_without_point(intensity)) - 1_000_000
+    return size * 1e-4 * (1 - 2 * (first == MINUS)), snr * 1e-6, at + 22
 
 
 @helper

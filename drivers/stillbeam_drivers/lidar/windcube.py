@@ -72,7 +72,7 @@ def column_header(head: bytes) -> str:
     """The line that names the columns, in lower case, if these bytes start a WindCube's file."""
     text = re.sub(r"\r\n?", "\n", decode_text(head))
     found = (line[0].lower() for line in COLUMN_HEADER.finditer(re.sub(r"(?m)^\S+T\S+Z ", "", text)))
-    return next((line for line in found if "cnr" in line), "")
+    return next((line for line in found if "cnr" in line or "carrier to noise" in line), "")
 
 
 class WindcubeTable(TableDecoder[Options]):
@@ -117,7 +117,7 @@ class WindcubeTable(TableDecoder[Options]):
     def lay_out(
         self, cells: list[str], delimiter: str, wanted: list[int], spelling: Spelling, letter: str = ""
     ) -> None:
-        is_v1 = column_name(cells[0]) == "date"
+        is_v1 = not any(map(NAMED_HEIGHT.fullmatch, cells))  # whose dates have the day first
         self.layout = Layout(
             delimiter,
             width=max(column for column, cell in enumerate(cells) if cell) + 1,

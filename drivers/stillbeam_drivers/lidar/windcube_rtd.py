@@ -14,7 +14,7 @@ from stillbeam_drivers.tables.header import column_name
 from stillbeam_drivers.tables.spelling import Spelling
 
 SPELLINGS = {
-    "cnr": "cnr",
+    **dict.fromkeys(("cnr", "carriertonoiseratio"), "cnr"),
     **dict.fromkeys(("radialwindspeed", "rws", "vr"), "towards"),
     **dict.fromkeys(("radialwindspeeddispersion", "rwsd", "sigmafreq"), "dispersion"),
 }

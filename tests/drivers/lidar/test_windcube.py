@@ -40,11 +40,12 @@ def test_rtd_beams_point_away_and_have_slant_ranges():
         lidar_files.rtd(angle="28.000", heights="Altitudes AGL (m)=\t40\t100", extra="Installation offset AGL (m)=0\n"),
         lidar_files.rtd().replace(b"\n", b"\r\n"),
         lidar_files.rtd().replace(b"Timestamp", b"Date"),
+        lidar_files.rtd().replace(b"m CNR", b"m Carrier To Noise Ratio"),
         lidar_files.rtd().replace(b"a=b", "São".encode()),
         lidar_files.rtd().decode("latin-1").encode("utf-16"),
         b"".join(b"2026-03-01T12:00:09.1Z " + line for line in lidar_files.rtd().splitlines(keepends=True)),
     ],
-    ids=["buoy", "v2.1", "crlf", "date", "utf-8", "utf-16", "logged"],
+    ids=["buoy", "v2.1", "crlf", "date", "long name", "utf-8", "utf-16", "logged"],
 )
 def test_rtd_variants_give_the_same_beams(variant):
     assert rtd().recognises(variant)
@@ -62,10 +63,11 @@ def test_rtd_options():
     assert (beams.time[0], beams.elevation[0], beams.radial_speed[0, 1]) == (NOON - 0.4, 75, 2.5)
 
 
-def test_rtd_v1_takes_its_heights_from_the_header():
+@pytest.mark.parametrize("time", ["Date", "Timestamp"])
+def test_rtd_v1_takes_its_heights_from_the_header(time):
     columns = "".join(f"CNR-{n}\tRWS-{n}\tRWSD-{n}\tVh-{n}\tAzi (°)-{n}\tu-{n}\tv-{n}\tw-{n}\t" for n in (1, 2))
     row = "06/12/2016 00:00:01.50\t90.000\t20.1\tOff\t" + "-5\t1.5\t0.3\t0\t0\t0\t0\t0\t" * 2
-    (beams,) = decode(rtd(), f"{V1_HEADER}Date\tPosition\tTemperature\tWiper\t{columns}\n{row}\n".encode("latin-1"))
+    (beams,) = decode(rtd(), f"{V1_HEADER}{time}\tPosition\tTemperature\tWiper\t{columns}\n{row}\n".encode("latin-1"))
     assert (beams.time[0], beams.elevation[0], beams.min_cnr) == (1480982401.5, 62.2, -21)
     assert beams.range[0] * math.cos(math.radians(27.8)) == pytest.approx([40, 60])
 

@@ -15,6 +15,10 @@ from stillbeam_drivers.limits import check_gates
 
 MIN_CNR = 10 * math.log10(0.008)  # dB: an intensity of 1.008
 LEAST_SNR = 1e-6  # the last digit of an intensity
+KEY = re.compile(
+    r"(system id|number of gates|range gate length \(m\)|gate length \(pts\)|pulses/ray|scan type|start time)"
+    r"[ \t]*:[ \t]*([^\r\n]*)"
+)
 START = re.compile(r"(\d{4})(\d\d)(\d\d) +(\d\d?):(\d\d):(\d\d)")
 STATED_STEP = re.compile(r"range gate *[x*] *(\d+(?:[.,]\d+)?) *\)")
 
@@ -36,7 +40,7 @@ class Header:
     @classmethod
     def read(cls, text: str, zone: tzinfo = UTC) -> Self:
         text = text.lower()
-        keys = {key.strip(): value.strip() for key, _, value in (line.partition(":") for line in text.splitlines())}
+        keys = dict(KEY.findall(text))
         gates, length = _number(keys, "number of gates"), _number(keys, "range gate length (m)")
         if not gates or gates % 1 or not length:
             raise WrongFormat("its header lacks the number of gates or the range gate length")
@@ -54,7 +58,7 @@ class Header:
             midnight = start.timestamp() - seconds
         except (IndexError, ValueError, OverflowError):
             raise WrongFormat("its header lacks a start time such as 20260301 12:00:00.00") from None
-        serial = "".join(filter(str.isprintable, keys.get("system id", "")[:64]))
+        serial = "".join(filter(str.isprintable, keys.get("system id", "")[:64])).strip()
         return cls(serial, _ranges(int(gates), length, step), _number(keys, "pulses/ray"), midnight, seconds / 3600)
 
 

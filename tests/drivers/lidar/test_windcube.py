@@ -1,13 +1,17 @@
 import json
 import math
+import threading
 from functools import partial
 
 import numpy as np
 import pytest
+from websockets.sync.server import serve
 
+from stillbeam_drivers.address import parse_address
 from stillbeam_drivers.errors import InputError, WrongFormat
 from stillbeam_drivers.files.source import FileSource
 from stillbeam_drivers.registry import make_decoder
+from stillbeam_drivers.transports import make_transport
 from tests.support import lidar_files
 from tests.support.decoders import LINE_NOISE, assert_survives, decode, decode_every_way, rows
 from tests.support.lidar_files import MARCH_1, stacked, stream_message
@@ -136,6 +140,20 @@ def test_stream_damage_and_errors_are_counted():
     data = stream_message(indent=1)[:90] + b"\n" + stream_message(cnr=[1]) + error + b"\xff" + stream_message()
     assert len(decode(decoder, data)) == 1
     assert decoder.faults == {"damaged message": 2, "the lidar reports token_expired": 1}
+
+
+def test_stream_from_a_websocket_server_that_waits_for_the_subscription():
+    def lidar(connection):
+        if json.loads(connection.recv())["payload"] == {"name": "rtd"}:
+            connection.send(stream_message(indent=2).decode().strip())
+
+    decoder = stream()
+    with serve(lidar, "127.0.0.1", 0) as server:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        address = parse_address(f"ws://127.0.0.1:{server.socket.getsockname()[1]}/lidar_stream/v1")
+        with make_transport(address, decoder) as transport:
+            (beam,) = decoder.feed(transport.read(60), NOON)
+    assert beam.radial_speed[0, 0] == -2.5
 
 
 def test_stream_subscribes_with_the_token_of_the_moment(tmp_path):

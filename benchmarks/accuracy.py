@@ -133,7 +133,7 @@ def tables(found):
             [row + more for row, more in zip(rows("tilt"), before, strict=True)],
         ),
         "lag": markdown(["Error in lag, s", *after], rows("lag"))
-        + f'\n\nWith `"auto"`, the lag found is off by {rms(1000 * found["found"]["lag"])} ms rms.',
+        + f'\n\nWith `"auto"`, the lag found is off by {float(rms(1000 * found["found"]["lag"])):.0f} ms rms.',
         "arm": markdown(["Error in lever arm, m", "TI bias, forward", "TI bias, down", "Speed bias, down"], arms),
         "heading": markdown(["Error in heading_offset, °", *after], rows("heading")),
         "sensor": markdown(["The sensor gives", *after], rows("sensor")),

@@ -14,7 +14,7 @@ from stillbeam.results import SECONDS, Flag, Resolution, Table
 
 LOOK_BACK = 45  # seconds
 PATIENCE = 20.0  # seconds by which motion, or a second lidar, may trail before values are given without it
-JITTER = 0.9  # of the usual step: the next beam comes no sooner
+JITTER = 1.05  # of the usual step: a beam that is due so near a second's end is not waited for
 LIVE: tuple[Resolution, ...] = ("1s", "15s")
 
 
@@ -36,7 +36,7 @@ class Live:
         newest = min(bench.intake.newest[f"lidar.{lidar}"] for lidar in product.lidar)
         if newest == -math.inf or newest == self._tried.get(name):
             return []
-        end = math.floor(newest + self._steps.get(name, 0.0))  # no further beam is due before this
+        end = math.floor(newest + min(self._steps.get(name, 0.0), 1.0))  # no further beam is due before this
         if aboard := any(lidar in bench.aboard for lidar in product.lidar):
             needed = bench.motion_span(0, min(newest, end), search=False)[1] + self._settling
             if 0 < (behind := needed - bench.intake.newest["motion"]) < PATIENCE:

@@ -208,7 +208,8 @@ class Daemon:
             self._apply("remote" if configs.trial else "reload", start)
             configs.await_data(self.instruments)
         elif configs.trial and (why := self.uplink.error or configs.judge(self.instruments)):
-            configs.roll_back(why)
+            link_error = not configs.trial.confirmed and (self.uplink.status() or {}).get("error")
+            configs.roll_back(f"{why} ({link_error})" if link_error and link_error != why else why)
             self._apply("rollback", None)
         if configs.outcomes:
             self.uplink.follow()

@@ -6,6 +6,7 @@ from stillbeam.link.messages import Ask, Receipt, Summary
 from stillbeam.link.payload import bundle, decode, encode
 from stillbeam.link.periods import Stamped, summaries
 from stillbeam.shore.collector.ledger import read_dropped
+from stillbeam.store.database import open_database
 from stillbeam.store.periods import count_periods
 from stillbeam.store.stations import read_stations
 from tests.support.basics import STILLBEAM, stillbeam, wait_until
@@ -67,6 +68,16 @@ def test_nothing_is_confirmed_while_the_database_cannot_be_written(ends, broker,
     shore.db.query("PRAGMA query_only = OFF")
     buoy.drained()
     assert assert_ashore(buoy.db, shore.db) == 2
+
+
+def test_a_collector_outlasts_the_loss_of_its_postgresql_connection(ends, broker, postgres_url):
+    shore, buoy = ends.shore(broker.url, postgres_url).start(), ends.buoy(broker.url).start()
+    with open_database(postgres_url) as other:
+        theirs = "FROM pg_stat_activity WHERE datname = current_database() AND pid != pg_backend_pid()"
+        assert other.query(f"SELECT pg_terminate_backend(pid) {theirs} AND backend_type = 'client backend'")
+    buoy.measure(3)
+    buoy.drained()
+    assert assert_ashore(buoy.db, shore.db) == 3
 
 
 def test_collectors_of_one_database_share_the_load_and_cover_for_each_other(ends, any_broker, postgres_url):

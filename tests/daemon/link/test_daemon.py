@@ -11,8 +11,11 @@ from stillbeam.link.signing import create_key, public_text
 from stillbeam.shore.collector.commands import read_commands
 from stillbeam.store.configs import config_text
 from stillbeam.store.database import open_database
+from stillbeam.store.health import open_alarms
 from stillbeam.store.periods import period_starts, read_period
+from stillbeam.store.recordings import list_recordings
 from stillbeam_hil.simulator import Simulation
+from tests.support.authority import Authority
 from tests.support.basics import STILLBEAM, free_port, stillbeam, wait_until
 from tests.support.brokers import Relay
 from tests.support.links import assert_ashore
@@ -125,7 +128,7 @@ def test_bad_changes_leave_the_old_config_and_a_good_one_stays(campaign):
     (invalid := campaign.folder / "invalid.toml").write_text("[station\n")
     for arguments, state, why in [
         (("set", invalid), "failed", "not a station file in TOML"),
-        (("patch", f"mqtt.url=mqtt://127.0.0.1:{free_port()}"), "rolled back", "did not confirm"),
+        (("patch", f"mqtt.url=mqtt://127.0.0.1:{free_port()}"), "rolled back", "Connection refused"),
         (("patch", "lidar.main.source=serial:///dev/serial/by-id/stillbeam-absent"), "rolled back", "stillbeam-absent"),
     ]:
         outcome = campaign.outcome(*arguments)
@@ -150,3 +153,26 @@ def test_a_power_cut_during_a_trial_brings_back_the_old_config(campaign):
     campaign.daemon.start()
     assert "restarted" in campaign.daemon.wait_for(lambda: campaign.last_command("rolled back"), "the reason").detail
     assert campaign.next_period_ashore().config == old
+
+
+@pytest.mark.parametrize("campaign", PAIRS[:1], indirect=True, ids="-".join)
+def test_a_fetched_recording_is_the_stations_own_and_a_restart_runs_once(campaign):
+    campaign.launch().next_period_ashore()
+    assert campaign.remote("restart").returncode == 0
+    campaign.daemon.wait_for_log("restart from shore")
+    campaign.daemon.kill()
+    campaign.daemon.start()
+    first = list_recordings(campaign.daemon.data)[0]
+    assert first.name in campaign.remote("recordings").stdout
+    assert campaign.remote("fetch", first.name, "--out", campaign.folder).returncode == 0
+    assert (campaign.folder / first.name).read_bytes() == first.path.read_bytes()
+    assert "restart" not in campaign.daemon.log
+
+
+@pytest.mark.parametrize("campaign", PAIRS[:1], indirect=True, ids="-".join)
+def test_shore_is_warned_of_a_certificate_that_will_soon_expire(campaign):
+    certificate, key = Authority(campaign.folder).issue("buoy-1", days=12)
+    unused = {"url": f"mqtts://127.0.0.1:{free_port()}", "cert_file": str(certificate), "key_file": str(key)}
+    campaign.launch(fallback=unused)
+    (alarm,) = campaign.daemon.wait_for(lambda: open_alarms(campaign.ashore), "the alarm")
+    assert (alarm.name, "12 days" in alarm.text) == ("certificate", True)

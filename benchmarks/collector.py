@@ -13,6 +13,7 @@ from contextlib import ExitStack
 from pathlib import Path
 
 import click
+import psutil
 from paho.mqtt import client as paho
 from paho.mqtt.enums import CallbackAPIVersion
 
@@ -49,18 +50,24 @@ class SimulatedStation:
         )
 
 
+def cpu_seconds(processes):
+    return sum(sum(process.cpu_times()[:2]) for process in processes)
+
+
 def collect_rate(broker, location, collectors, stations, messages):
     with ExitStack() as stack:
+        processes = []
         for _ in range(collectors):
             command = [*STILLBEAM, "collect", "--broker", broker.url, "--database", location]
             process = stack.enter_context(
                 subprocess.Popen(command, stderr=(log := stack.enter_context(tempfile.NamedTemporaryFile())))
             )
             stack.callback(process.terminate)
+            processes.append(psutil.Process(process.pid))
             wait_until(lambda log=log: b"collecting" in Path(log.name).read_bytes(), "the collector")
         selector = stack.enter_context(selectors.DefaultSelector())
         fleet = [SimulatedStation(f"buoy-{number}", broker.port, messages, selector) for number in range(stations)]
-        began = time.perf_counter()
+        began, busy_before = time.perf_counter(), cpu_seconds(processes)
         for station in fleet:
             station.send_period()
         while any(station.confirmed < len(messages) for station in fleet):
@@ -70,12 +77,12 @@ def collect_rate(broker, location, collectors, stations, messages):
                 key.data.client.loop_read()
                 if key.data.confirmed == key.data.sent:
                     key.data.send_period()
-        seconds = time.perf_counter() - began
+        seconds, busy = time.perf_counter() - began, cpu_seconds(processes) - busy_before
         for station in fleet:
             station.client.disconnect()
     with open_database(location) as db:
         assert db.value("SELECT COUNT(*) FROM periods") == stations * len(messages) // 2
-    return stations * len(messages) / seconds
+    return stations * len(messages) / seconds, busy / (stations * len(messages))
 
 
 def peer_rate(broker, location, messages, count=2000):
@@ -110,11 +117,9 @@ def main(stations, periods):
                 ("PostgreSQL", postgres.new_database(), 1),
                 ("PostgreSQL", postgres.new_database(), 2),
             ]:
-                ours, peer = (
-                    collect_rate(broker, location, collectors, stations, messages),
-                    peer_rate(broker, location, messages),
-                )
-                print(f"{name:<10}  {collectors} collector(s): {ours:6.0f}    peer: {peer:6.0f}", flush=True)
+                ours, cpu = collect_rate(broker, location, collectors, stations, messages)
+                peer = peer_rate(broker, location, messages)
+                print(f"{name:<10} × {collectors}: {ours:6.0f}, at {1e3 * cpu:.2f} ms of CPU each; peer {peer:6.0f}")
 
 
 if __name__ == "__main__":

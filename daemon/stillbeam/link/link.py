@@ -52,7 +52,7 @@ class Link:
         self._held_report: Mapping[str, Any] | None = None
         self._alarms: set[str] = set()
         self._reported = self._counted = -math.inf
-        self._backlog, self._calls = (0, 0), 0
+        self._backlog, self._changes, self._calls = (0, 0), -1, 0
         self._trial_asks: dict[tuple[int, int], int] = {}  # by command and call: the asks made before
         self._recovered, self._search = False, True
         self._stop_at = math.inf
@@ -151,8 +151,13 @@ class Link:
                 if not self._orders.has_news:
                     line.idle(time.monotonic() - courier.last_exchange)
         self._budget.save()
-        if self._backlog[1] < 100 or time.monotonic() - self._counted >= RECOUNT:
-            self._backlog, self._counted = self._feeder.backlog(), time.monotonic()
+        self._count_backlog()
+
+    def _count_backlog(self) -> None:
+        """A long one takes a while to count, and may stand for weeks."""
+        changes = self._outbox.db.value("SELECT total_changes()")
+        if changes != self._changes and (self._backlog[1] < 100 or time.monotonic() - self._counted >= RECOUNT):
+            self._backlog, self._counted, self._changes = self._feeder.backlog(), time.monotonic(), changes
 
     def _take(self, incoming: Incoming) -> None:
         is_hello = incoming.topic == self._line.topics.hello

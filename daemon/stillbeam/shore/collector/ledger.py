@@ -94,16 +94,21 @@ class Stream:
         )
 
     def receipts(self) -> Iterable[Receipt]:
-        """The whole run around each arrival, so that a later receipt makes up for a lost one; and the first gap."""
+        """The whole run around each arrival, so that a later receipt makes up for a lost one; and some gaps."""
         arrived = merged(self.arrived)
         touched = [run for run in self.runs if any(run[0] <= last and first <= run[1] for first, last in arrived)]
-        gap = tuple(gaps(self.runs[:2], 1, self.runs[:2][-1][1]))[:1] if self.runs else ()
+        missing = _ends(gaps(self.runs, 1, self.runs[-1][1]), 1) if self.runs else ()
         for start in range(0, len(touched), 2 * MOST_RANGES):
-            yield Receipt(tuple(touched[start : start + 2 * MOST_RANGES]), gap, None)
+            yield Receipt(tuple(touched[start : start + 2 * MOST_RANGES]), missing, None)
 
     def answer(self, token: int, newest: int) -> Receipt:
-        stored = merged([*self.runs[: MOST_RANGES - 4], *self.runs[-4:]])
-        return Receipt(tuple(stored), tuple(gaps(self.runs, 1, newest))[:MOST_RANGES], token)
+        return Receipt(_ends(self.runs, MOST_RANGES // 2), _ends(gaps(self.runs, 1, newest), MOST_RANGES // 2), token)
+
+
+def _ends(spans: Iterable[Span], count: int) -> tuple[Span, ...]:
+    """The first and the last few, so that old gaps that never fill do not hide new ones."""
+    listed = list(spans)
+    return (*listed[:count], *listed[count:][-count:])
 
 
 def presence(db: Database, station: str) -> Presence | None:

@@ -1,5 +1,6 @@
 import json
 import signal
+import socket
 import subprocess
 
 from stillbeam.link.messages import Ask, Receipt, Summary
@@ -92,6 +93,20 @@ def test_collectors_of_one_database_share_the_load_and_cover_for_each_other(ends
         shores[0].stop()
     assert sum(shore.collector.stored for shore in shores) == 3 * 30 * 2
     assert [assert_ashore(buoy.db, shores[1].db, buoy.name) for buoy in buoys] == [30] * 3
+
+
+def test_systemd_hears_from_the_collector_with_or_without_a_broker(ends, broker, monkeypatch):
+    with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as systemd:
+        systemd.bind(f"\0stillbeam-test-{broker.port}")
+        systemd.settimeout(60)
+        monkeypatch.setenv("NOTIFY_SOCKET", f"@stillbeam-test-{broker.port}")
+        monkeypatch.setenv("WATCHDOG_USEC", "1000000")
+        shore = ends.shore(broker.url).start()
+        assert [systemd.recv(99) for _ in range(3)] == [b"READY=1", b"WATCHDOG=1", b"WATCHDOG=1"]
+        broker.stop()
+        assert {systemd.recv(99) for _ in range(6)} == {b"WATCHDOG=1"}
+        shore.stop()
+        wait_until(lambda: systemd.recv(99) == b"STOPPING=1", "its last word")
 
 
 def test_export_works_while_collect_runs(ends, broker, tmp_path):

@@ -17,6 +17,7 @@ from stillbeam.link.payload import Envelope, PayloadError, decode, encode, unbun
 from stillbeam.link.plain import describe
 from stillbeam.link.session import Incoming, Session, Terms
 from stillbeam.link.topics import Topics, level
+from stillbeam.notify import Notifier
 from stillbeam.shore.collector.commands import deliver_next, stations_with_commands
 from stillbeam.shore.collector.intake import Intake
 from stillbeam.shore.collector.ledger import SCHEMA, count_dropped
@@ -48,10 +49,12 @@ class Collector:
         self._heard: set[str] = set()
         self._queue: deque[Incoming] = deque()
         self._bytes_in = self._bytes_out = self._overflow = self._overflow_seen = 0  # each has one writing thread
+        self._systemd = Notifier()
         self._wake, self._stopping = threading.Event(), False
 
     def run(self) -> None:
         """Until `stop`."""
+        self._systemd.send("READY=1")  # a broker that is down is no reason to restart
         backoff, trouble = Backoff(RETRY_MAX), None
         while not self._stopping:
             session = Session(self._broker, self._terms, self._receive, self._wake.set)
@@ -64,7 +67,9 @@ class Collector:
                 log.warning("%s: %s; trying again", session.address, trouble)
             retry_at = time.monotonic() + backoff.next()
             while not self._stopping and time.monotonic() < retry_at:
+                self._systemd.feed_watchdog()
                 time.sleep(0.05)
+        self._systemd.send("STOPPING=1")
 
     def stop(self) -> None:
         """Safe in a signal handler."""
@@ -76,6 +81,7 @@ class Collector:
             if not self._queue:
                 self._wake.wait(POLL)
             self._wake.clear()
+            self._systemd.feed_watchdog()
             session.check()
             if not session.ready:
                 continue

@@ -1,9 +1,21 @@
-"""The daemon as a process, reading ptys."""
+"""The daemon as a process."""
+
+import csv
+import json
+import os
+import signal
+import socket
+import subprocess
 
 import numpy as np
+import pytest
 
+from stillbeam import replay
 from stillbeam.config.load import load_station
 from stillbeam.service.reprocess import Reprocessing
+from stillbeam.store.recordings import Reader, list_recordings
+from stillbeam_hil.cases import write_case
+from tests.support.basics import STILLBEAM, stillbeam
 from tests.support.daemons import assert_same_results
 from tests.support.rig import SMALL_BUOY
 
@@ -14,18 +26,159 @@ def replayed(daemon):
     return list(Reprocessing(load_station(daemon.station_file), [daemon.data]).periods())
 
 
-def test_it_stores_the_wind_and_its_recording_gives_the_same_again(on_ptys, run_daemon):
+def recorded(daemon, instrument):
+    pieces = []
+    for recording in list_recordings(daemon.data):
+        with Reader(recording.path) as reader:
+            entries = (entry for batch in reader for entry in batch if hasattr(entry, "data"))
+            pieces += [entry.data for entry in entries if entry.instrument == instrument]
+    return b"".join(pieces)
+
+
+def play_until_recorded(player, daemon, until):
+    last = {}
+    for name in player.ports:
+        player.tamper[name] = lambda data, name=name: last.__setitem__(name, data) or data
+    player.play(until=until)
+    daemon.wait_for(lambda: all(recorded(daemon, name).endswith(data) for name, data in last.items()), "the recording")
+
+
+def speeds(folder, name="10min.csv"):
+    with (folder / name).open() as file:
+        return [(row["time"], row["height"], row["speed"], row["ti"]) for row in csv.DictReader(file)]
+
+
+@pytest.fixture(scope="module")
+def from_files(buoy_case, tmp_path_factory):
+    out = tmp_path_factory.mktemp("replayed")
+    replay(buoy_case, out)
+    return speeds(out)
+
+
+def exported(daemon):
+    out = daemon.data.parent / "exported"
+    assert (result := stillbeam("export", "--database", daemon.data, "--out", out)).returncode == 0, result.stderr
+    return speeds(out)
+
+
+def test_through_a_kill_and_a_stop_it_stores_what_replay_gives(on_ptys, run_daemon, from_files, tmp_path):
     player, station_file = on_ptys(SMALL_BUOY)
     daemon = run_daemon(station_file)
+    play_until_recorded(player, daemon, START + 250)
+    daemon.kill()
+    daemon.start()
+    player.play(until=START + 900)
+    daemon.stop()
+    assert [(each.start - START, each.partial) for each in daemon.periods()][1:] == [(0, False), (600, True)]
+    daemon.start()
     player.play()
     daemon.stop()
+
     stored = daemon.periods()
-    assert [(each.start - START, each.partial) for each in stored] == [
-        (-600, False),
-        (0, False),
-        (600, False),
-        (1200, True),
-    ]
-    speeds = [each.at("10min")[0]["speed"][0] for each in stored[1:3]]
-    np.testing.assert_allclose(speeds, SMALL_BUOY.truth().speed, rtol=0.02)
+    assert [(each.start - START, each.partial) for each in stored][1:] == [(0, False), (600, False), (1200, True)]
+    np.testing.assert_allclose([each.at("10min")[0]["speed"][0] for each in stored[1:3]], SMALL_BUOY.truth().speed, 0.02)
+    assert exported(daemon) == from_files
     assert_same_results(replayed(daemon), stored)
+    result = stillbeam("replay", station_file, "--recordings", daemon.data, "--out", tmp_path / "again")
+    assert speeds(tmp_path / "again") == from_files, result.stderr
+    assert [each.kind for each in daemon.events() if each.kind in ("start", "stop")].count("start") == 3
+    for day in (daemon.data / "recordings").iterdir():
+        assert subprocess.run(["sha256sum", "--check", "--quiet", "SHA256SUMS"], cwd=day).returncode == 0
+
+
+def test_it_follows_files_and_reads_on_from_where_it_stopped(run_daemon, from_files, tmp_path):
+    station_file = write_case(SMALL_BUOY, tmp_path, station={"data": "data"})
+    files = {name: (tmp_path / f"{name}.csv").read_bytes() for name in SMALL_BUOY.instruments()}
+
+    def grow(share):
+        for name, whole in files.items():
+            with (tmp_path / f"{name}.csv").open("r+b") as file:
+                file.truncate(file.write(whole[: int(share * len(whole))]))
+
+    def has_read(share):
+        return all(len(recorded(daemon, name)) >= int(share * len(whole)) for name, whole in files.items())
+
+    grow(0.4)  # which ends within a line
+    daemon = run_daemon(station_file)
+    daemon.wait_for(lambda: has_read(0.4), "the first part")
+    daemon.kill()
+    grow(1)
+    daemon.start()
+    daemon.wait_for(lambda: has_read(1), "the rest")
+    daemon.stop()
+    assert {name: recorded(daemon, name) for name in files} == files
+    assert exported(daemon)[:-2] == from_files[:-2]  # in the last period, the last beam may yet get more gates
+
+
+def test_a_reload_takes_effect_at_a_period_boundary_and_a_bad_one_is_refused(on_ptys, run_daemon):
+    player, station_file = on_ptys(SMALL_BUOY)
+    daemon, text = run_daemon(station_file), station_file.read_text()
+    player.play(until=START + 300)
+    station_file.write_text(text.replace("heights", "hieghts"))
+    daemon.process.send_signal(signal.SIGHUP)
+    daemon.wait_for_log("reload refused")
+    station_file.write_text(text.replace("heights = [40.0, ", "heights = ["))
+    daemon.process.send_signal(signal.SIGHUP)
+    daemon.wait_for_log("waits for the next period")
+    player.play(until=START + 610)
+    daemon.wait_for_log("is in force")
+    player.play()
+    daemon.stop()
+
+    _, old, new, _ = stored = daemon.periods()
+    assert [each.at("10min")[0].height.tolist() for each in (old, new)] == [[40, 100], [100]]
+    assert old.config != new.config
+    assert new.at("10min")[0]["availability"].min() > 0.97  # no port was reopened
+    assert_same_results(replayed(daemon), stored)
+
+
+def test_it_tells_systemd_and_an_operator_how_it_is(on_ptys, run_daemon, tmp_path):
+    gone = {"driver": "nmea", "source": f"serial://{tmp_path}/unplugged"}
+    player, station_file = on_ptys(SMALL_BUOY, sensor={"gnss": gone}, supervision={"silence": {"sensor.gnss": 0.5}})
+    with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as systemd:
+        systemd.bind(f"\0{(name := f'stillbeam-test-{os.getpid()}')}")
+        systemd.settimeout(120)
+        daemon, heard = run_daemon(station_file, ready=False, NOTIFY_SOCKET=f"@{name}", WATCHDOG_USEC=400_000), []
+        while heard.count("WATCHDOG=1") < 2:
+            heard += systemd.recv(4096).decode().splitlines()
+        assert heard.index("READY=1") < heard.index("WATCHDOG=1")
+
+    second = stillbeam("run", station_file)
+    assert second.returncode == 1 and "another stillbeam is running" in second.stderr
+    player.play(until=START + 20)
+    with subprocess.Popen([*STILLBEAM, "watch", station_file, "--json", "--count", "3"], stdout=subprocess.PIPE) as watch:
+        while watch.poll() is None and not player.finished:
+            player.play(speed=5, until=player.time + 1)
+        rows = [json.loads(line) for line in watch.stdout]
+    assert [row["height"] for row in rows] == [[40, 100]] * 3
+    assert all(5 < speed < 15 for row in rows for speed in row["speed"])
+
+    daemon.wait_for_log("alarm sensor.gnss")
+    assert stillbeam("note", station_file, "--maintenance", "window cleaned").returncode == 0
+    screen = stillbeam("status", station_file).stdout
+    assert "simulated: running" in screen and "MAINTENANCE  window cleaned" in screen
+    assert "ALARM  sensor.gnss: " in screen and "is it plugged in?" in screen
+    states = {name: each["state"] for name, each in daemon.status()["instruments"].items()}
+    assert states == {"lidar.main": "ok", "motion": "ok", "sensor.gnss": "failing"}
+    daemon.stop()
+    assert daemon.log.count("trying again") == 1
+    (fault,) = (each for each in daemon.events() if "trying again" in each.text)
+    assert fault.data["count"] > 1
+    assert json.loads(stillbeam("status", station_file, "--json").stdout)["state"] == "stopped"
+
+
+def test_a_corrupt_database_is_set_aside(on_ptys, run_daemon, tmp_path):
+    player, station_file = on_ptys(SMALL_BUOY)
+    (tmp_path / "data").mkdir()
+    (tmp_path / "data/stillbeam.db").write_bytes(damaged := b"SQLite format 3\0" + bytes(range(256)) * 40)
+    daemon = run_daemon(station_file)
+    player.play(until=START + 100)
+    daemon.stop()
+    assert (tmp_path / "data/corrupt/0001/stillbeam.db").read_bytes() == damaged
+    assert [each.start - START for each in daemon.periods()] == [-600, 0]
+    assert any("corrupt" in each.text for each in daemon.events())
+
+
+def test_a_station_without_a_data_folder_gets_one_line(buoy_case):
+    result = stillbeam("run", buoy_case)
+    assert result.returncode == 1 and result.stderr.count("\n") == 1 and "station.data: missing" in result.stderr

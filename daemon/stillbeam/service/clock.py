@@ -10,10 +10,9 @@ from pathlib import Path
 from typing import NamedTuple
 
 STEP = 1.0  # seconds; a smaller jump is followed without a word
-SHIFT_FILE = (
-    "STILLBEAM_CLOCK_FILE"  # for the rig: a file of "OFFSET [RATE]", which makes the clock time × RATE + OFFSET
-)
+SHIFT_FILE = "STILLBEAM_CLOCK_FILE"  # for the rig: it holds "OFFSET [RATE]", and the clock reads time × RATE + OFFSET
 TIME_ERROR = 5  # what adjtimex gives while the clock is not synchronised
+LIBC = ctypes.CDLL(None)
 
 
 class Scale(NamedTuple):
@@ -31,6 +30,7 @@ class Clock:
     def __init__(self) -> None:
         self._shift_file = os.environ.get(SHIFT_FILE)
         self.scale = Scale(time.time() - time.monotonic())
+        self.synced: bool | None = None  # as last recorded
         self.look()
 
     def now(self) -> float:
@@ -56,4 +56,4 @@ def system_is_synced() -> bool:
     if sys.platform != "linux":
         return False
     timex = ctypes.create_string_buffer(512)  # all zero, so it only reads; larger than struct timex anywhere
-    return int(ctypes.CDLL(None).adjtimex(timex)) not in (-1, TIME_ERROR)
+    return int(LIBC.adjtimex(timex)) not in (-1, TIME_ERROR)

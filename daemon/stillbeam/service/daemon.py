@@ -8,7 +8,6 @@ import threading
 import time
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 from stillbeam.config.load import read_station_text
 from stillbeam.notify import Notifier
@@ -25,30 +24,29 @@ from stillbeam.service.instruments import Instruments
 from stillbeam.service.journal import Journal
 from stillbeam.service.logbook import Logbook
 from stillbeam.service.reconfiguration import Reconfiguration
+from stillbeam.service.reporting import Reporter
 from stillbeam.service.revisions import Revision
-from stillbeam.service.status import history, iso, live_message
-from stillbeam.service.timekeeping import CLOCK_SET, period_of
+from stillbeam.service.status import iso, live_message
+from stillbeam.service.timekeeping import period_of
 from stillbeam.service.uplink import Host, Uplink
-from stillbeam.store.configs import Config, program_version, store_config
+from stillbeam.store.configs import program_version
 from stillbeam.store.entries import Configured, Entry, Flushed, Stepped, Stopped, Synced
-from stillbeam.store.events import add_event
-from stillbeam.store.health import store_health
 from stillbeam.store.periods import StoredPeriod
-from stillbeam.store.stations import set_position
 from stillbeam_drivers.errors import InputError
 
 TICK = 0.5  # seconds that input may wait, unless a live value waits for it
 REVIEW, SWEEP = 1.0, 20.0  # seconds between looks at health, and at the disk
-WATCHED_REPORT = 5.0  # least seconds between health reports that an alarm brings forward
+LONGEST_START = 3600.0  # seconds for which systemd is asked to wait; a small computer takes minutes to compile
+RESTART = "restart from shore"
 
 
-def run_station(path: Path) -> None:
-    """Until SIGTERM, SIGINT or a restart from shore."""
+def run_station(path: Path) -> bool:
+    """Until SIGTERM, SIGINT or a command from shore. Says whether it is to start again."""
     local = Revision.of(read_station_text(path), path)
     if (data := local.station.station.data) is None:
         raise InputError(f'{path}: station.data: missing; `run` needs a folder, such as "/var/lib/stillbeam"')
     with sole_use(data):
-        Daemon(path.absolute(), local, data).run()
+        return Daemon(path.absolute(), local, data).run() == RESTART
 
 
 class Daemon:
@@ -67,20 +65,21 @@ class Daemon:
         self.health = Health(self.clock, self.archive, self.logbook, self.instruments)
         self.duty = Duty(self.logbook)
         self.housekeeping = Housekeeping(data, self.archive, self.logbook)
-        host = Host(self.configs, self.logbook, partial(setattr, self, "_stop", "restart from shore"))
+        host = Host(self.configs, self.logbook, partial(setattr, self, "_stop", RESTART))
         self.uplink = Uplink(self.configs, self.archive, self.logbook, host)
         self.journal = Journal(data, self.configs.current, path.parent, self.logbook, self.clock.now())
+        watched = self.configs, self.journal, self.health, self.duty, self.housekeeping, self.uplink
+        self.reporter = Reporter(self.clock, self.archive, self.logbook, *watched)
         self.control: Control | None = None
         try:
             self.control = Control(data)
         except OSError as error:
             self.logbook.event("fault", f"`status` and `watch` cannot reach the daemon: {error}")
         self._ready = False
-        self._synced: bool | None = None
-        self._reviewed = self._swept = self._reported = -math.inf
-        self._reported_for: int | None = None
+        self._reviewed = self._swept = -math.inf
 
-    def run(self) -> None:
+    def run(self) -> str | None:
+        """Gives why it stopped."""
         self._follow_config(self.configs.origin)
         self.instruments.start(None)
         if self._get_ready():
@@ -89,6 +88,7 @@ class Daemon:
                 self._wake.clear()
                 self._turn()
         self._shut_down()
+        return self._stop
 
     def _on_signal(self, number: int, _: object) -> None:
         if number == signal.SIGHUP:
@@ -98,13 +98,14 @@ class Daemon:
 
     def _get_ready(self) -> bool:
         """Record while kernels load and the open period is read back; then catch up."""
-        journal = self.journal
+        journal, deadline = self.journal, time.monotonic() + LONGEST_START
         while not journal.is_ready(wait=0.05):
             if self._stop and not journal.holds_input:
                 return False
             if journal.has_room:
                 journal.hold(self._clock_entries() + self.instruments.take_all(self.clock.scale))
-            self.notifier.send("EXTEND_TIMEOUT_USEC=60000000", "STATUS=Loading kernels, and resuming")
+            if time.monotonic() < deadline:
+                self.notifier.send("EXTEND_TIMEOUT_USEC=60000000", "STATUS=Loading kernels, and resuming")
             self._attend()
         engine = journal.engine
         self.health.resume(engine)
@@ -116,6 +117,7 @@ class Daemon:
         self._keep(journal.take_caught_up())
         while (periods := journal.process_held()) is not None:
             self._hand_on(periods)
+        journal.has_resumed()
         self.instruments.start(engine.decoding.channels)
         gc.freeze()  # Numba leaves many objects; looking them over again would hold up live values
         self.notifier.send("READY=1", "STATUS=Measuring")
@@ -143,7 +145,7 @@ class Daemon:
     def _attend(self) -> None:
         self.journal.recorder.tend()
         if self.control:
-            self.control.serve(self._status)
+            self.control.serve(partial(self.reporter.status, self._ready))
 
     def _process(self, batch: list[Entry]) -> None:
         if batch:
@@ -152,7 +154,7 @@ class Daemon:
     def _hand_on(self, periods: list[StoredPeriod]) -> None:
         engine = self.journal.engine
         if self.control and self._is_watched:  # nothing else uses live values, and they cost battery
-            for table in engine.processing.pipeline.take_live():
+            for table in engine.processing.take_live():
                 self.control.broadcast(live_message(table))
         self.instruments.saw(engine.records)
         self.health.see(engine.records)
@@ -179,8 +181,8 @@ class Daemon:
             now = self.clock.now()
             self.logbook.event("clock", f"the clock stepped {'forward' if step > 0 else 'back'}", seconds=step)
             entries.append(Stepped(now, step))
-        if (step or time.monotonic() - self._reviewed >= REVIEW) and (synced := system_is_synced()) != self._synced:
-            self._synced = synced
+        if (synced := system_is_synced()) != self.clock.synced:
+            self.clock.synced = synced
             entries.append(Synced(self.clock.now(), synced))
         return entries
 
@@ -224,46 +226,16 @@ class Daemon:
         self.logbook.event("config", f"config {revision.id} is in force{on_trial} ({reason})", config=revision.id)
 
     def _follow_config(self, reason: str) -> list[Entry]:
-        revision, site = self.configs.current, self.configs.current.station.station
-        config = Config(self.clock.now(), revision.id, revision.public, reason, program_version())
-        self.archive.write(lambda db: store_config(db, self.name, config))
-        self.archive.write(lambda db: set_position(db, self.name, site.latitude, site.longitude))
-        self._generation = self.archive.generation
+        revision = self.configs.current
+        self.reporter.note_config(reason)
         self.health.follow(revision.station)
         self.duty.follow(revision.station.duty_cycle)
         return self.instruments.follow(revision.station, self.clock.scale)
 
     def _review(self) -> None:
-        engine, now = self.journal.engine, time.monotonic()
-        self._reviewed = now
-        if self._generation != self.archive.generation:  # a new database, which knows nothing yet
-            self._follow_config(self.configs.origin)
-        faults = {
-            "recording": self.journal.recorder.error and f"raw data is not recorded: {self.journal.recorder.error}",
-            "database": self.archive.error,
-            "clock": "the clock has not been set" if self.clock.now() < CLOCK_SET else None,
-            "power": self.duty.power.error if self.duty.power else None,
-            "battery": "the battery is low, so the duty cycle is stretched" if engine.decoding.stretch > 1 else None,
-            "link": self.uplink.error,
-        }
-        self.health.review(engine, faults, self.uplink.status())
-        news = self.health.changed or engine.processing.next != self._reported_for
-        if now - self._reported >= (WATCHED_REPORT if news else 1.1 * PERIOD):
-            self._report()
-        self._write_log()
+        self._reviewed = time.monotonic()
+        self.reporter.review()
         self.uplink.follow()
-
-    def _report(self) -> None:
-        self._reported, self._reported_for = time.monotonic(), self.journal.engine.processing.next
-        self.health.changed, report = False, self._health()
-        self.archive.write(lambda db: store_health(db, self.name, report["time"], report))
-        self.uplink.send_health(report)
-
-    def _write_log(self, everything: bool = False) -> None:
-        for event in self.logbook.take(everything):
-            self.archive.write(partial(add_event, station=self.name, event=event))
-        if self.archive.commit(now=everything):
-            self.uplink.wake()
 
     def _sweep(self) -> None:
         self._swept, journal = time.monotonic(), self.journal
@@ -271,24 +243,6 @@ class Daemon:
         self.housekeeping.round(storage, newest, journal.keep_from, journal.recorder.path)
         self.uplink.follow(retry=True)
         give_back_memory()
-
-    def _health(self) -> dict[str, Any]:
-        clock = "unset" if self.clock.now() < CLOCK_SET else "synced" if self._synced else "free"
-        return self.health.report(self.journal.engine if self._ready else None) | {
-            "config": self.configs.current.id,
-            "clock": clock,
-            "disk_free": self.housekeeping.free,
-            "disk_used": self.housekeeping.used,
-            "link": self.uplink.status(),
-        }
-
-    def _status(self) -> dict[str, Any]:
-        configs, recording = self.configs, self.journal.recorder.path
-        past = self.archive.use(partial(history, station=self.name, counted=self.logbook.counted)) or {}
-        state = "running" if self._ready else "starting"
-        pending = {"waiting": configs.change and configs.change.revision.id, "on_trial": bool(configs.trial)}
-        now = {"recording": recording and recording.name, "config_origin": configs.origin, "config_change": pending}
-        return {"station": self.name, "state": state, **self._health(), **now, **past}
 
     def _shut_down(self) -> None:
         self.notifier.send("STOPPING=1")
@@ -299,13 +253,12 @@ class Daemon:
                 self._process(batch)
             self._process([Stopped(self.clock.now())])
             journal.turn_over(self.clock.now(), not self.archive.waiting, self.housekeeping.no_room)
-            self._review()
-            self._report()
+            self.reporter.review(last=True)
         else:
             journal.hold(self.instruments.take_all(self.clock.scale))
         journal.recorder.close()
         self.logbook.event("stop", f"stopping ({self._stop})")
-        self._write_log(everything=True)
+        self.reporter.write_log(everything=True)
         self.duty.stop()
         self.uplink.stop()
         if self.control:

@@ -11,7 +11,7 @@ from stillbeam.config.source import Source
 from stillbeam.config.station import Station
 from stillbeam.service.batching import Named
 from stillbeam.service.revisions import StationOf, same_input
-from stillbeam.store.entries import Closed, Configured, Cycled, Data, Entry, Opened, Started, Stopped
+from stillbeam.store.entries import Closed, Configured, Cycled, Data, Entry, Opened, Started, Stepped, Stopped
 from stillbeam_drivers.address import FileAddress
 from stillbeam_drivers.decoder import Decoder
 from stillbeam_drivers.errors import InputError
@@ -35,6 +35,11 @@ class Channel:
     def faults(self) -> Counter[str]:
         return self.earlier_faults + self.decoder.faults
 
+    @property
+    def by_arrival(self) -> bool:
+        """Whether its times come from the station's clock."""
+        return self.decoder.uses_arrival and not self.is_file
+
     def feed(self, pieces: Iterable[tuple[bytes, float | None]]) -> list[Record]:
         try:
             return self.decoder.feed_all([(data, None if self.is_file else arrival) for data, arrival in pieces])
@@ -50,6 +55,13 @@ class Channel:
     def renew(self) -> None:
         self.earlier_faults, self.decoder = self.faults, self.source.decoder()
 
+    def start_over(self) -> list[Record]:
+        """Give what is held, and carry on with nothing but the header in force."""
+        records = self.finish()
+        self._renew_with_preamble()
+        self.decoder.uses_arrival = True
+        return records
+
     def _give_up(self, error: Exception) -> list[Record]:
         """Noise can look like another format, and another package's driver can have a bug. Neither stops the rest."""
         expected = isinstance(error, InputError)
@@ -57,13 +69,16 @@ class Channel:
             log.exception("the %s driver failed", self.source.driver)
         self.refusal = str(error) if expected else f"the driver failed: {error!r}"
         self.earlier_faults["not understood" if expected else "driver failed"] += 1
+        self._renew_with_preamble()
+        return []
+
+    def _renew_with_preamble(self) -> None:
         preamble = self.decoder.preamble()
         self.renew()
         try:
             self.decoder.feed(preamble)
         except Exception:  # the header itself was at fault
             self.renew()
-        return []
 
 
 class Decoding:
@@ -111,6 +126,8 @@ class Decoding:
                 return [(name, channel.finish())]
             case Started() | Stopped():  # a file is read on from the very byte, so its decoder must not notice
                 return [(name, each.finish()) for name, each in self.channels.items() if not each.is_file]
+            case Stepped():  # what a decoder has learnt from arrival times is now wrong
+                return [(name, each.start_over()) for name, each in self.channels.items() if each.by_arrival]
             case Cycled(_, stretch, warming):
                 self.stretch, self._warming = stretch, warming or self._warming
             case Configured(_, identity, text, _):

@@ -128,9 +128,7 @@ class Engine:
         if not decoded:
             return
         processing, channels = self.processing, self.decoding.channels
-        processing.by_station_clock = any(
-            each.decoder.uses_arrival and not each.is_file for each in channels.values() if each.source.role != "sensor"
-        )
+        processing.by_station_clock = any(each.by_arrival for each in channels.values() if each.source.role != "sensor")
         for name, record in arrange(decoded):
             self.records.append((name, record))
             if record.time[0] < CLOCK_SET and self._stamped_here(name):
@@ -142,7 +140,7 @@ class Engine:
 
     def _stamped_here(self, name: str) -> bool:
         channel = self.decoding.channels.get(name)
-        return self.time < CLOCK_SET and channel is not None and channel.decoder.uses_arrival and not channel.is_file
+        return self.time < CLOCK_SET and channel is not None and channel.by_arrival
 
     def _obey(self, entry: Entry, again: bool, settled: bool) -> None:
         processing = self.processing

@@ -120,7 +120,7 @@ class Health:
         return "silent" if self._fault_of(each, now) else "waiting" if each.heard is None else "ok"
 
     def _fault_of(self, each: Instrument, now: float) -> str | None:
-        silence = self._station.supervision.silence_of(each.name)
+        silence = each.port.silence
         if each.is_file and not isinstance(self._station.supervision.silence, dict):
             silence = max(silence, 2 * self._station.station.wait)  # a file is often written in bursts
         if each.resting or now - max(each.heard or -math.inf, each.since) < silence:

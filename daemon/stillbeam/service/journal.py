@@ -24,6 +24,7 @@ log = logging.getLogger(__name__)
 LONGEST_FILE = 3600.0  # seconds; as a rule a file ends sooner, when a period closes
 LARGEST_FILE = 64 << 20  # bytes before compression
 RETRY = 5.0  # seconds between attempts to record again
+MAX_ATTEMPTS = 8  # to resume; input that kills the process each time must not keep it down for ever
 MAX_BACKLOG = 32 << 20  # bytes of memory for what arrives while the engine gets ready
 
 
@@ -33,9 +34,12 @@ class Journal:
     def __init__(self, data: Path, revision: Revision, folder: Path, logbook: Logbook, now: float) -> None:
         self._logbook, self._revision = logbook, revision
         self._station_of = functools.lru_cache(8)(functools.partial(recorded_station, folder=folder))
+        self._attempts = data / "resuming"
         earlier = latest_recordings(data, MAX_REWIND)
         self.recorder = Recorder(data, earlier)
         try:
+            if self._attempts.is_file() and self._attempts.stat().st_size >= MAX_ATTEMPTS:
+                raise RuntimeError(f"the daemon has died {MAX_ATTEMPTS} times running in reading it back")
             self._files = files_to_resume_from(with_heads(reversed(earlier)))
             self._checkpoint = Engine.resumption(self._files) if self._files else self._afresh()
             self.engine = Engine(self._checkpoint, self._station_of, live=True)
@@ -86,6 +90,10 @@ class Journal:
         """The periods of the next batch that was held, or None after the last."""
         return self.engine.process(self._backlog.popleft()) if self._backlog else None
 
+    def has_resumed(self) -> None:
+        with contextlib.suppress(OSError):
+            self._attempts.unlink()
+
     def process(self, batch: list[Entry]) -> list[StoredPeriod]:
         self.recorder.write(batch)
         return self.engine.process(batch)
@@ -118,6 +126,8 @@ class Journal:
     def _prepare(self) -> None:
         try:
             load_kernels()
+            with contextlib.suppress(OSError), self._attempts.open("ab") as tally:
+                tally.write(b"|")
             self._caught_up = self.engine.catch_up(self._files) if self._files else []
         except Exception as error:
             self._cannot_resume(error)

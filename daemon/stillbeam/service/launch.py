@@ -19,7 +19,8 @@ def launch(station_file: Path) -> None:
     with without_unused_packages():
         from stillbeam.service.daemon import run_station
 
-    run_station(station_file)
+    if run_station(station_file) and "NOTIFY_SOCKET" not in os.environ:  # else systemd does it, with a clean slate
+        os.execv(sys.executable, sys.orig_argv)
 
 
 def _log_to_stderr() -> None:

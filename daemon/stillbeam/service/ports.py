@@ -24,6 +24,13 @@ class Port(threading.Thread):
         self.source, self.supervision, self.tray = source, supervision, tray
         self._stopping = threading.Event()
         self._pause = FIRST_RETRY
+        plan = source.decoder().poll_plan()
+        self._least_silence = 3 * plan.interval if plan else 0.0
+
+    @property
+    def silence(self) -> float:
+        """Seconds without data that make a fault."""
+        return max(self.supervision.silence_of(self.name), self._least_silence)
 
     def stop(self) -> None:
         self._stopping.set()
@@ -63,9 +70,9 @@ class Port(threading.Thread):
                 heard, self._pause = time.monotonic(), FIRST_RETRY
                 if len(data) < TRICKLE:
                     time.sleep(GATHER)
-            elif time.monotonic() - heard >= (silence := self.supervision.silence_of(self.name)):
+            elif time.monotonic() - heard >= self.silence:
                 self._pause = 0.0  # a shut port misses what the instrument says next, and the silence was pause enough
-                return f"{transport.name}: silent for {silence:g} s"
+                return f"{transport.name}: silent for {self.silence:g} s"
         left, deadline = 8 * LIMIT, time.monotonic() + POLL  # what the system has buffered was measured too
         while left > 0 and time.monotonic() < deadline and (data := transport.read(0.02)):
             self.tray.put(Item(time.monotonic(), "data", data))

@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 from stillbeam.core.pipeline import HISTORY, Pipeline
-from stillbeam.results import PERIOD, Flag, Period, Resolution
+from stillbeam.results import PERIOD, Flag, Period, Resolution, Table
 from stillbeam.service.batching import Named
 from stillbeam.service.revisions import StationOf
 from stillbeam.service.timekeeping import Spans, Trust, period_of
@@ -69,6 +69,13 @@ class Processing:
     def take_notices(self) -> list[str]:
         notices, self._notices = self._notices + self.pipeline.take_notices(), []
         return notices
+
+    def take_live(self) -> list[Table]:
+        try:
+            return self.pipeline.take_live()
+        except Exception as error:  # watching must never cost a measurement
+            self._notices.append(f"live values failed: {error!r}")
+            return []
 
     def push(self, name: str, record: Record) -> None:
         self._history.append((name, record))

@@ -124,7 +124,7 @@ class Reconfiguration:
         now, cycle = time.monotonic(), self.current.station.duty_cycle
         for name, since in list(trial.awaited.items()):
             each = instruments.named[name]
-            patience = math.inf if each.is_file else max(2 * each.port.supervision.silence_of(name), LEAST_PATIENCE)
+            patience = math.inf if each.is_file else max(2 * each.port.silence, LEAST_PATIENCE)
             if cycle and each.source.role == "lidar":
                 patience += 60 * cycle.warm_up
             if each.heard is not None and each.heard > trial.began:

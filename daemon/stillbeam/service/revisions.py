@@ -27,8 +27,10 @@ class Revision(NamedTuple):
 
     @classmethod
     def of(cls, text: str, path: Path) -> Self:
-        public = redact(text)
-        return cls(config_id(public), text, public, parse_station(text, path))
+        public, station = redact(text), parse_station(text, path)
+        for source in station.instruments().values():
+            source.decoder()  # which imports its driver, so that its kernels are known before they are loaded
+        return cls(config_id(public), text, public, station)
 
 
 def recorded_station(text: str, folder: Path) -> Station:

@@ -1,22 +1,27 @@
 """The daemon as a process."""
 
+import contextlib
 import csv
 import json
 import os
 import signal
 import socket
 import subprocess
+import time
 
 import numpy as np
 import pytest
 
 from stillbeam import replay
 from stillbeam.config.load import load_station
+from stillbeam.service.control import listen
 from stillbeam.service.reprocess import Reprocessing
-from stillbeam.store.recordings import Reader, list_recordings
+from stillbeam.store.entries import Data
+from stillbeam.store.recordings import Reader, Unreadable, list_recordings
 from stillbeam_hil.cases import write_case
 from tests.support.basics import STILLBEAM, stillbeam
 from tests.support.daemons import assert_same_results
+from tests.support.modbus import ModbusServer
 from tests.support.rig import SMALL_BUOY
 
 START = SMALL_BUOY.start
@@ -26,13 +31,16 @@ def replayed(daemon):
     return list(Reprocessing(load_station(daemon.station_file), [daemon.data]).periods())
 
 
-def recorded(daemon, instrument):
-    pieces = []
+def entries_of(daemon):
     for recording in list_recordings(daemon.data):
-        with Reader(recording.path) as reader:
-            entries = (entry for batch in reader for entry in batch if hasattr(entry, "data"))
-            pieces += [entry.data for entry in entries if entry.instrument == instrument]
-    return b"".join(pieces)
+        with contextlib.suppress(Unreadable), Reader(recording.path) as reader:  # it may have only just been made
+            yield from (entry for batch in reader for entry in batch)
+
+
+def recorded(daemon, instrument):
+    return b"".join(
+        each.data for each in entries_of(daemon) if isinstance(each, Data) and each.instrument == instrument
+    )
 
 
 def play_until_recorded(player, daemon, until):
@@ -76,7 +84,9 @@ def test_through_a_kill_and_a_stop_it_stores_what_replay_gives(on_ptys, run_daem
 
     stored = daemon.periods()
     assert [(each.start - START, each.partial) for each in stored][1:] == [(0, False), (600, False), (1200, True)]
-    np.testing.assert_allclose([each.at("10min")[0]["speed"][0] for each in stored[1:3]], SMALL_BUOY.truth().speed, 0.02)
+    np.testing.assert_allclose(
+        [each.at("10min")[0]["speed"][0] for each in stored[1:3]], SMALL_BUOY.truth().speed, 0.02
+    )
     assert exported(daemon) == from_files
     assert_same_results(replayed(daemon), stored)
     result = stillbeam("replay", station_file, "--recordings", daemon.data, "--out", tmp_path / "again")
@@ -128,7 +138,8 @@ def test_a_reload_takes_effect_at_a_period_boundary_and_a_bad_one_is_refused(on_
     _, old, new, _ = stored = daemon.periods()
     assert [each.at("10min")[0].height.tolist() for each in (old, new)] == [[40, 100], [100]]
     assert old.config != new.config
-    assert new.at("10min")[0]["availability"].min() > 0.97  # no port was reopened
+    assert new.at("10min")[0]["availability"].min() > 0.97
+    assert [type(entry).__name__ for entry in entries_of(daemon)].count("Opened") == 2  # each port once
     assert_same_results(replayed(daemon), stored)
 
 
@@ -146,7 +157,9 @@ def test_it_tells_systemd_and_an_operator_how_it_is(on_ptys, run_daemon, tmp_pat
     second = stillbeam("run", station_file)
     assert second.returncode == 1 and "another stillbeam is running" in second.stderr
     player.play(until=START + 20)
-    with subprocess.Popen([*STILLBEAM, "watch", station_file, "--json", "--count", "3"], stdout=subprocess.PIPE) as watch:
+    with subprocess.Popen(
+        [*STILLBEAM, "watch", station_file, "--json", "--count", "3"], stdout=subprocess.PIPE
+    ) as watch:
         while watch.poll() is None and not player.finished:
             player.play(speed=5, until=player.time + 1)
         rows = [json.loads(line) for line in watch.stdout]
@@ -182,3 +195,74 @@ def test_a_corrupt_database_is_set_aside(on_ptys, run_daemon, tmp_path):
 def test_a_station_without_a_data_folder_gets_one_line(buoy_case):
     result = stillbeam("run", buoy_case)
     assert result.returncode == 1 and result.stderr.count("\n") == 1 and "station.data: missing" in result.stderr
+
+
+def test_input_that_kills_it_at_every_start_is_given_up(on_ptys, run_daemon):
+    player, station_file = on_ptys(SMALL_BUOY)
+    daemon = run_daemon(station_file)
+    play_until_recorded(player, daemon, START - 100)
+    daemon.kill()
+    (daemon.data / "resuming").write_text("|" * 8)  # as eight deaths in reading back leave it
+    daemon.start()
+    assert "cannot be resumed" in daemon.log
+    assert not (daemon.data / "resuming").exists()
+
+
+TELL_OF_LOADING = """
+import sys
+from stillbeam_drivers.jit import Kernel
+load = Kernel._load_through
+Kernel._load_through = lambda self, folder: print("loading", self.__name__, file=sys.stderr) or load(self, folder)
+"""
+
+
+def test_no_kernel_is_loaded_once_it_is_ready(on_ptys, run_daemon, broker, tmp_path):
+    (tmp_path / "sitecustomize.py").write_text(TELL_OF_LOADING)
+    player, station_file = on_ptys(SMALL_BUOY, motion={"lag": "auto"}, mqtt={"url": broker.url, "series": ["1s"]})
+    daemon = run_daemon(station_file, PYTHONPATH=tmp_path)
+    next(watching := listen(daemon.data))
+    player.play(until=START + 700)
+    assert next(watching)["product"] == "wind"
+    daemon.stop()
+    before, after = daemon.log.split(" ready\n")
+    assert "loading" in before and "loading" not in after
+
+
+@pytest.mark.slow
+def test_a_damaged_kernel_cache_is_not_fatal(on_ptys, run_daemon, tmp_path):
+    player, station_file = on_ptys(SMALL_BUOY)
+    daemon = run_daemon(station_file, NUMBA_CACHE_DIR=tmp_path / "cache")
+    daemon.stop()
+    damaged = sorted((tmp_path / "cache").rglob("*.nbi"))[:2]
+    assert damaged
+    for file in damaged:
+        file.write_bytes(b"")
+    daemon.start()
+    player.play(until=START + 700)
+    daemon.stop()
+    assert np.isfinite(daemon.periods()[1].at("10min")[0]["speed"]).all()
+
+
+def test_it_powers_the_lidar_through_the_bus_that_it_reads_the_battery_on(on_ptys, run_daemon):
+    with ModbusServer("rtu", {1: [1150]}) as bus:
+        volts = {"battery_voltage": {"address": 0, "scale": 0.01}}
+        player, station_file = on_ptys(
+            SMALL_BUOY,
+            sensor={"power": {"driver": "modbus", "source": bus.source, "interval": 0.2, "registers": volts}},
+            duty_cycle={"every": 20, "warm_up": 0, "switch": {"source": bus.source, "coil": 2}},
+            alarm=[{"name": "low", "reading": "battery_voltage", "below": 11.8, "hysteresis": 0.4}],
+        )
+        (clock := station_file.with_name("clock")).write_text(str(START - 180 - time.time()))
+        daemon = run_daemon(station_file, STILLBEAM_CLOCK_FILE=clock)
+        daemon.wait_for_log("alarm low: battery_voltage is 11.5, below 11.8")
+        assert not bus.coil(1, 2)
+        player.play(until=START + 100)
+        daemon.wait_for(lambda: bus.coil(1, 2), "the power to come on")
+        bus.set(1, 0, [1260])
+        daemon.wait_for_log("alarm low is over")
+        player.play(until=START + 700)
+        daemon.wait_for(lambda: not bus.coil(1, 2), "the power to go off")
+        assert daemon.status()["battery_voltage"] == 12.6
+        daemon.stop()
+    assert [each.start - START for each in daemon.periods() if each.tables] == [0]
+    assert_same_results(replayed(daemon), daemon.periods())

@@ -23,16 +23,30 @@ FILE = click.Path(exists=True, dir_okay=False, path_type=Path)
     help="Share the load with other collectors of this database.  [default: on PostgreSQL]",
 )
 @click.option("--republish", metavar="PREFIX", help="Also publish what is stored as JSON, on PREFIX/STATION/KIND.")
+@click.option(
+    "--webhook", metavar="URL", envvar="STILLBEAM_WEBHOOK", help="POST each alarm's opening and closing here."
+)
+@click.option(
+    "--quiet-after",
+    type=click.FloatRange(min=1),
+    default=3600,
+    show_default=True,
+    metavar="SECONDS",
+    help="Silence after which a station raises an alarm.",
+)
 def command(
     database: str,
     prefix: str,
     shared: bool | None,
     republish: str | None,
+    webhook: str | None,
+    quiet_after: float,
     **login: Any,
 ) -> None:
     """Store what stations send, confirm it to them, and deliver commands."""
     from stillbeam.config.mqtt import broker_from_options, check_prefix
     from stillbeam.shore.collector.collector import Collector
+    from stillbeam.shore.watch import Watch
     from stillbeam.store.database import open_database
 
     broker = broker_from_options(login)
@@ -43,7 +57,7 @@ def command(
             raise click.BadParameter(str(error), param_hint=option) from error
     logging.basicConfig(level=logging.INFO, format="%(message)s")
     shared = database.startswith(("postgresql://", "postgres://")) if shared is None else shared
-    with open_database(database, write=True) as db:
+    with open_database(database, write=True) as db, Watch(db, webhook, quiet_after):
         collector = Collector(db, broker, prefix, shared, republish)
         for number in (signal.SIGINT, signal.SIGTERM):
             signal.signal(number, lambda *_: collector.stop())

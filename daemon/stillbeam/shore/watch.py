@@ -10,6 +10,7 @@ import urllib.request
 from typing import Any, Self
 from urllib.parse import urlsplit
 
+from stillbeam.shore.collector.ledger import SCHEMA
 from stillbeam.shore.times import iso
 from stillbeam.store.database import Database, DatabaseError
 from stillbeam.store.health import ALARM_COLUMNS, QUIET, Alarm, close_alarm, open_alarm, open_alarms
@@ -53,12 +54,14 @@ class Watch:
     def find_quiet(self, now: float) -> None:
         """Silence counts only while this collector listens, so its own absence raises no alarms."""
         quiet = {alarm.station: alarm.opened for alarm in open_alarms(self.db) if alarm.name == QUIET}
+        wakes = read_wakes(self.db)
         for name, _, last_contact, *_ in read_stations(self.db):
             if last_contact is None:
                 continue
-            if name in quiet and now - last_contact <= self.quiet_after:
-                close_alarm(self.db, name, QUIET, last_contact)
-            elif name not in quiet and now - max(last_contact, self._began) > self.quiet_after:
+            due = max(last_contact, wakes.get(name, 0))  # one that sleeps is not missed before it is to wake
+            if name in quiet and now - due <= self.quiet_after:
+                close_alarm(self.db, name, QUIET, max(last_contact, quiet[name]))
+            elif name not in quiet and now - max(due, self._began) > self.quiet_after:
                 open_alarm(self.db, name, QUIET, now, f"nothing heard since {iso(last_contact)}")
 
     def announce(self) -> None:
@@ -111,6 +114,13 @@ class Watch:
                 next_call = time.monotonic() + pause
                 if trouble != (trouble := str(error)):
                     log.warning("alarms cannot be announced, and will be when that is mended: %s", trouble)
+
+
+def read_wakes(db: Database) -> dict[str, float]:
+    """When each station that has gone to sleep said that it would call again."""
+    rows = db.query("SELECT station, state, wakes FROM streams ORDER BY heard") if db.version(SCHEMA) else []
+    latest = {station: wakes if state == "asleep" else None for station, state, wakes in rows}
+    return {station: wakes for station, wakes in latest.items() if wakes}
 
 
 class _NoRedirects(urllib.request.HTTPRedirectHandler):

@@ -47,6 +47,16 @@ def read_health(db: Database, station: str, start: float = EARLIEST, end: float 
     return [Health(time, json.loads(data)) for time, data in db.query(sql, [station, start, end])]
 
 
+def sample_health(db: Database, station: str, start: int, end: int, step: int) -> list[Health]:
+    """The first report of each step of the clock. A year's are then read in a few hundred look-ups."""
+    sql = "SELECT time, data FROM health WHERE station = ? AND time >= ? AND time < ? ORDER BY time LIMIT 1"
+    reports = []
+    while rows := db.query(sql, [station, float(start), float(end)]):
+        reports.append(Health(rows[0][0], json.loads(rows[0][1])))
+        start = (rows[0][0] // step + 1) * step
+    return reports
+
+
 def delete_health(db: Database, station: str, before: float) -> int:
     return db.execute("DELETE FROM health WHERE station = ? AND time < ?", [station, before])
 

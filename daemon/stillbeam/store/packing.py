@@ -81,7 +81,7 @@ def unpack(product: str, resolution: Resolution, start: int, layout: bytes, data
             values = np.full(cells, np.nan)
             if letter == SPARSE:
                 present = np.unpackbits(take("u1", (cells + 7) // 8), count=cells).view(np.bool_)
-                values[present] = take("<f8", np.count_nonzero(present))
+                values[present] = take("<f8", int(present.sum()))
         table.columns[name] = values.reshape(shape)
     return table
 

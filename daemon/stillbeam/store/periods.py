@@ -16,6 +16,7 @@ from stillbeam.store.stations import EARLIEST, LATEST, touch
 from stillbeam.store.text import to_json
 
 RESOLUTIONS = tuple(SECONDS)
+TEN_MINUTES: tuple[Resolution] = ("10min",)
 RESOLUTION_OF = {seconds: resolution for resolution, seconds in SECONDS.items()}
 IN_RANGE = "station = ? AND start >= ? AND start < ?"
 
@@ -103,7 +104,7 @@ def newest_period(
     *,
     before: int = LATEST,
     partial: bool = False,
-    resolutions: Collection[Resolution] = ("10min",),
+    resolutions: Collection[Resolution] = TEN_MINUTES,
 ) -> StoredPeriod | None:
     """The last whole period; with `partial`, the last of any kind."""
     start = db.value(

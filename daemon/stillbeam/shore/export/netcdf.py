@@ -68,7 +68,7 @@ class Writer(SpooledSink):
         for (name, value), unit in zip(position.items(), ("degrees_north", "degrees_east"), strict=True):
             variable = file.createVariable(name, "f8")
             variable.setncatts({"standard_name": name, "long_name": f"{name} of the mooring or site", "units": unit})
-            variable[...] = value
+            variable.assignValue(value)
         return True
 
 

@@ -88,7 +88,7 @@ class Writer(SpooledSink):
             times = [_time(each).replace(":", "_") for each in (stretch.first, stretch.last)]
             parts = ["stillbeam", *[re.sub("_+", "_", file_name(station)).strip("_")] * 2, *times]
             with (self.folder / f"{'__'.join(parts)}.csv").open("wb") as file:
-                file.write(f"{json.dumps(self._header(stretch), indent=2)}\n".encode())
+                file.write(_inert_json(self._header(stretch)))
                 file.write(line(["timestamp", *names]))
                 for rows in wide_rows(islice(periods, stretch.count), "10min", list(channels)):
                     file.write(csv_rows(rows * percent, styles, missing="NaN"))
@@ -167,6 +167,15 @@ class Writer(SpooledSink):
         }
 
 
+def _inert_json(header: dict[str, Any]) -> bytes:
+    """With what begins a formula escaped inside strings, as a spreadsheet cuts these lines into cells too."""
+
+    def escaped(string: re.Match[str]) -> str:
+        return re.sub(r"[=+@]|(?<=[,;\s\"])-", lambda found: f"\\u{ord(found[0]):04x}", string[0])
+
+    return re.sub(r'"(?:[^"\\]|\\.)*"', escaped, json.dumps(header, indent=2)).encode() + b"\n"
+
+
 def _time(time: int) -> str:
     return iso(time).removesuffix("Z")
 
@@ -185,9 +194,9 @@ def _add_points(points: dict[Channel, list[dict[str, Any]]], channels: dict[str,
     configs: dict[Channel, dict[str, Any]] = {}
     for name, channel in channels.items():
         unit = None if channel.unit == "null" else channel.unit
-        new = {"measurement_units_id": unit, "height_m": channel.height, **_dates(stretch), "column_name": []}
+        new: dict[str, Any] = {"measurement_units_id": unit, "height_m": channel.height, **_dates(stretch)}
         config = configs.setdefault(channel._replace(statistic="", unit=""), new)
-        config["column_name"].append({"column_name": name, "statistic_type_id": channel.statistic})
+        config.setdefault("column_name", []).append({"column_name": name, "statistic_type_id": channel.statistic})
     for point, config in configs.items():
         points.setdefault(point, []).append(config)
 

@@ -105,7 +105,7 @@ def wide_rows(periods: Iterable[Period], resolution: Resolution, fields: list[Fi
             if key not in plans:
                 plans[key] = _plan(table.product, table.height.tolist(), places)
             if names := [name for name in table.columns if name in plans[key]]:
-                columns = [place for name in names for place in plans[key][name]]
+                columns = np.concatenate([plans[key][name] for name in names])
                 block[np.ix_(np.searchsorted(time, table.time), columns)] = np.hstack([table[name] for name in names])
         if resolution == "10min":
             for field, value in _single_values(period):

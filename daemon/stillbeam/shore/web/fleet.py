@@ -1,0 +1,165 @@
+"""How each station stands now."""
+
+import math
+from collections.abc import Mapping, Sequence
+from datetime import UTC, datetime
+from typing import Annotated, Any, Literal, get_args
+
+import numpy as np
+from pydantic import BaseModel, Field, PlainSerializer
+
+from stillbeam.results import PERIOD
+from stillbeam.shore.times import iso
+from stillbeam.shore.watch import read_wakes
+from stillbeam.shore.web.window import DAY, ON_ITS_WAY, Values, due_until, listed
+from stillbeam.store import health
+from stillbeam.store.database import Database
+from stillbeam.store.periods import IN_RANGE, period_span
+from stillbeam.store.series import read_series
+from stillbeam.store.stations import StationRow, read_stations
+
+Time = Annotated[float, PlainSerializer(iso, str)]  # Unix seconds here, ISO 8601 in JSON
+Status = Literal["quiet", "alarm", "degraded", "ok", "archive"]  # worst first
+USUAL_HEIGHT = 100.0  # metres
+LOW_AVAILABILITY = 0.8  # the least monthly share of good data that the Carbon Trust's roadmap accepts
+
+
+class Alarm(BaseModel):
+    name: str
+    text: str
+    opened: Time
+    closed: Time | None
+
+    @classmethod
+    def of(cls, alarm: health.Alarm) -> "Alarm":
+        return cls(name=alarm.name, text=alarm.text, opened=alarm.opened, closed=alarm.closed)
+
+
+class LatestWind(BaseModel):
+    time: Time
+    product: str
+    height: float = Field(description="Of those with a speed, the nearest to 100 m.")
+    speed: float
+    direction: float | None
+    recent: Values = Field(description="The speed in each period of the day up to the station's newest.")
+
+
+class Standing(BaseModel):
+    name: str
+    status: Status = Field(description="`archive` has results, but has never reported to this database.")
+    reason: str | None = Field(description="Why it is degraded.")
+    last_contact: Time | None
+    wakes: Time | None = Field(description="When it will call again, if it sleeps.")
+    wind: LatestWind | None
+    availability: float | None = Field(description="This UTC month: 10-minute speeds over those possible, all heights.")
+    battery_voltage: float | None
+    mooring_distance: float | None
+    latitude: float | None
+    longitude: float | None
+    alarms: list[Alarm]
+    report: dict[str, Any] = Field(description="The station's newest report on itself, as it sent it.")
+
+
+class Fleet(BaseModel):
+    time: Time
+    stations: list[Standing]
+
+
+def read_fleet(db: Database, now: float, quiet_after: float) -> Fleet:
+    alarms, wakes = health.open_alarms(db), read_wakes(db)
+    stations = [_standing(db, each, alarms, wakes, now, quiet_after) for each in read_stations(db)]
+    stations.sort(key=lambda each: (get_args(Status).index(each.status), -len(each.alarms), each.name.casefold()))
+    return Fleet(time=now, stations=stations)
+
+
+def read_standing(db: Database, station: StationRow, now: float, quiet_after: float) -> Standing:
+    return _standing(db, station, health.open_alarms(db, station.name), read_wakes(db), now, quiet_after)
+
+
+def number(value: Any) -> float | None:
+    """A report may hold anything."""
+    return float(value) if type(value) in (int, float) and abs(value) < 1e300 else None
+
+
+def _standing(
+    db: Database,
+    station: StationRow,
+    alarms: Sequence[health.Alarm],
+    wakes: Mapping[str, float],
+    now: float,
+    quiet_after: float,
+) -> Standing:
+    name, span = station.name, period_span(db, station.name)
+    reported, report = health.newest_health(db, name) or (None, {})
+    contact = station.last_contact or reported  # a station's own database has only its reports
+    own = [Alarm.of(each) for each in alarms if each.station == name]
+    wind = _latest_wind(db, name, span[1]) if span else None
+    availability = _availability(db, name, *span, now, live=contact is not None) if span else None
+    status: Status
+    reason = None
+    if contact is None and not own:
+        status = "archive"
+    elif now - max(contact or now, wakes.get(name, 0)) > quiet_after or any(each.name == health.QUIET for each in own):
+        status = "quiet"
+    elif own:
+        status = "alarm"
+    else:
+        reason = _shortcoming(wind, availability, contact or now, quiet_after)
+        status = "degraded" if reason else "ok"
+    return Standing(
+        name=name,
+        status=status,
+        reason=reason,
+        last_contact=contact,
+        wakes=wakes.get(name),
+        wind=wind,
+        availability=availability,
+        battery_voltage=number(report.get("battery_voltage")),
+        mooring_distance=number(report.get("mooring_distance")),
+        latitude=station.latitude,
+        longitude=station.longitude,
+        alarms=own,
+        report=report,
+    )
+
+
+def _shortcoming(wind: LatestWind | None, availability: float | None, contact: float, patience: float) -> str | None:
+    if wind is None:
+        return "no wind yet" if availability is None else "no wind for over a day"
+    if contact - wind.time > patience + ON_ITS_WAY:
+        return f"no wind since {iso(wind.time + PERIOD)[:16].replace('T', ' ')} UTC"
+    if availability is not None and availability < LOW_AVAILABILITY:
+        return f"availability below {100 * LOW_AVAILABILITY:.0f} %"
+    return None
+
+
+def _latest_wind(db: Database, station: str, newest: int) -> LatestWind | None:
+    """Of the first product that has had a wind in the station's last day."""
+    start = newest + PERIOD - DAY
+    for product, table in read_series(db, station, start, newest + PERIOD, ("speed", "direction")).items():
+        known = np.isfinite(table["speed"])
+        if known.any():
+            row = np.flatnonzero(known.any(axis=1))[-1]
+            column = np.argmin(np.where(known[row], np.abs(table.height - USUAL_HEIGHT), np.inf))
+            recent = np.full(DAY // PERIOD, np.nan)
+            recent[(table.time - start) // PERIOD] = table["speed"][:, column]
+            direction = float(table["direction"][row, column])
+            return LatestWind(
+                time=table.time[row],
+                product=product,
+                height=table.height[column],
+                speed=round(table["speed"][row, column], 3),
+                direction=None if math.isnan(direction) else round(direction, 2),
+                recent=listed(recent, 1),
+            )
+    return None
+
+
+def _availability(db: Database, station: str, first: int, newest: int, now: float, live: bool) -> float | None:
+    """From the start of the month, or from the station's first period. An archive ends with its last."""
+    month = datetime.fromtimestamp(now, UTC).replace(day=1, hour=0, minute=0, second=0, microsecond=0)
+    start, end = max(int(month.timestamp()), first), due_until(newest, now) if live else newest + PERIOD
+    if end <= start:
+        return None
+    good = db.value(f"SELECT SUM(good) FROM periods WHERE {IN_RANGE}", [station, start, end]) or 0.0
+    return round(good * PERIOD / (end - start), 4)

@@ -88,7 +88,8 @@ class Actions:
     def do_recordings(self, start: int, end: int) -> Outcome:
         found = list_recordings(self._data)
         closings = [*(each.opened for each in found[1:]), float("inf")]
-        within = [each for each, closed in zip(found, closings, strict=False) if each.opened < end and closed > start]
+        spans = zip(found, closings, strict=False)  # a clock that was set back makes one close before it opened
+        within = [each for each, closed in spans if each.opened < end and (closed > start or each.opened >= start)]
         lines = [f"{each.name}  {iso(each.opened)}  {each.size} bytes" for each in within[-MOST_LISTED:]]
         earlier = [f"({len(within) - MOST_LISTED} earlier ones are left out)"] * (len(within) > MOST_LISTED)
         return Outcome("done", "\n".join(earlier + lines) or "no recordings in that range")

@@ -174,7 +174,8 @@ def draw(found):
         panel.set_xlabel(label)
     for panel in panels.flat:
         panel.grid(alpha=0.3)
-    panels[0, 0].legend(frameon=False)
+    panels[1, 2].set_ylim(panels[1, 1].get_ylim()[1] * np.array([-0.5, 0.5]))
+    panels[0, 0].legend(frameon=False, fontsize=8)
     panels[0, 2].legend(frameon=False)
     figure.suptitle("Simulated: a moving pulsed lidar against the same lidar standing still")
     figure.savefig(DOCS / "images" / "accuracy.png", dpi=90)

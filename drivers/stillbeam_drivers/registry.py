@@ -50,6 +50,7 @@ def driver_names() -> list[str]:
 
 def find_driver(name: str, role: Role | None = None) -> Driver:
     """The driver of this name, which must suit the role if one is given."""
+    name = name.strip().lower() if name.strip().lower() in BUILT_IN else name
     if name not in BUILT_IN and name not in _from_other_packages():
         raise InputError(f"no driver is named '{name}'; {suggest(name, _names_for(role))}")
     driver = _load(name)

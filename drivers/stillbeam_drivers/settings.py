@@ -2,7 +2,7 @@
 
 import difflib
 from collections.abc import Iterable, Mapping
-from typing import Any, Self
+from typing import Any, Literal, Self, get_args, get_origin
 
 from pydantic import BaseModel, ConfigDict, ModelWrapValidatorHandler, ValidationError, model_validator
 from pydantic_core import InitErrorDetails, PydanticCustomError
@@ -44,4 +44,14 @@ class Settings(BaseModel):
             return validate(table)
         known = cls.known_keys(table)
         refuse(problem((key,), f"unknown key; {suggest(str(key), known)}") for key in table if key not in known)
-        return validate(table)
+        return validate({key: cls._as_keyword(key, value) for key, value in table.items()})
+
+    @classmethod
+    def _as_keyword(cls, key: str, value: Any) -> Any:
+        """A keyword may be typed in any letter case."""
+        if not isinstance(value, str) or key not in cls.model_fields:
+            return value
+        kind = cls.model_fields[key].annotation
+        literals = [each for each in (kind, *get_args(kind)) if get_origin(each) is Literal]
+        keywords = [word for each in literals for word in get_args(each)]
+        return value.strip().lower() if value not in keywords and value.strip().lower() in keywords else value

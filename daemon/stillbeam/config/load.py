@@ -1,7 +1,7 @@
 """Reading a station file, and saying what is wrong with it."""
 
-import codecs
 import json
+import re
 import tomllib
 from collections import defaultdict
 from collections.abc import Iterator
@@ -13,8 +13,12 @@ from pydantic_core import ErrorDetails
 
 from stillbeam.config.station import Station
 from stillbeam_drivers.errors import InputError
+from stillbeam_drivers.tables.encoding import wide_encoding
 
 MAX_BYTES = 1 << 20
+NOT_UTF8 = re.compile("[\udc80-\udcff]")  # such bytes, as "surrogateescape" gives them
+OTHER_SCRIPT = re.compile("[\udc80-\udcff]{4}|[\udc81\udc8d\udc8f\udc90\udc9d]")  # no Western word has these
+HARD_SPACE = re.compile(r"""("(?:\\.|[^"\\\n])*"|'[^'\n]*')|\xa0""")  # outside quotes; pasted from a web page
 TOML_WORDS = {
     "Input should": "should",
     "a valid tuple": "a list",
@@ -46,11 +50,14 @@ def read_station_text(path: Path) -> str:
         raise InputError(f"{path}: {error.strerror}") from error
     if len(raw) > MAX_BYTES:
         raise InputError(f"{path}: over 1 MiB, so not a station file")
-    try:
-        text = raw.decode(_marked_encoding(raw))
-    except UnicodeDecodeError:
-        text = raw.decode("cp1252", errors="replace")
-    return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
+    wide = wide_encoding(raw)
+    text = raw.decode(wide, "replace") if wide else raw.decode("utf-8", "surrogateescape")
+    lines = text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n").split("\n")
+    for number, line in enumerate(lines, 1):
+        if OTHER_SCRIPT.search(line) and not OTHER_SCRIPT.search(line.partition("#")[2]):
+            raise InputError(f"{path}: line {number} is in a code page that cannot be told; save the file as UTF-8")
+    text = NOT_UTF8.sub(lambda byte: bytes([ord(byte[0]) - 0xDC00]).decode("cp1252", "replace"), "\n".join(lines))
+    return HARD_SPACE.sub(lambda found: found[1] or " ", text)
 
 
 def parse_station(text: str, path: Path) -> Station:
@@ -72,14 +79,6 @@ def station_from_tables(table: dict[str, Any], path: Path) -> Station:
         return Station.model_validate(table, context={"folder": path.parent})
     except ValidationError as error:
         raise InputError("\n".join(f"{path}: {line}" for line in _explain(error, table))) from error
-
-
-def _marked_encoding(raw: bytes) -> str:
-    if raw.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        return "utf-32"
-    if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return "utf-16"
-    return {0: "utf-16-be", 1: "utf-16-le"}.get(raw[:2].find(0), "utf-8")
 
 
 def _explain(error: ValidationError, table: dict[str, Any]) -> Iterator[str]:

@@ -83,6 +83,20 @@ def test_an_error_names_the_file_the_key_and_what_would_be_right(path, old, new,
     assert words in line
 
 
+def test_keywords_in_any_case_and_spaces_pasted_from_a_page(path):
+    path.write_text(GOOD.replace('"profile"', '"Profile"').replace('"auto"', '"AUTO"').replace(" = ", "\xa0= "))
+    station = load_station(path)
+    assert (station.product[0].method, station.motion.lag) == ("profile", "auto")
+
+
+def test_a_code_page_is_never_guessed_for_a_value(path):
+    path.write_bytes(GOOD.encode() + "# высоты".encode("cp1251"))
+    assert load_station(path).station.name == "bøye-1"
+    path.write_bytes(GOOD.replace("bøye", "Буйок").encode("cp1251"))
+    with pytest.raises(InputError, match=r"line 2 .* save the file as UTF-8"):
+        load_station(path)
+
+
 def test_check_exits_as_a_script_expects(path):
     path.write_text(GOOD + DUAL.format(200))
     done = stillbeam("check", path)

@@ -146,7 +146,7 @@ def limits():
     times, source = kernel_times(run), np.ones((660, 200), np.float32)
     target = source.copy()
     (copy,) = best_of([lambda: np.copyto(target, source)], 50) / (600 * 200)
-    passes = {"screen": 1.5, "pick": 2, "mean_wind": 1.5, "move_to_levels": 1.5, "drop_spikes": 1.5, "fit_winds": 0.5}
+    passes = {"screen": 1.5, "pick": 2, "mean_wind": 1, "drop_spikes": 1.5, "fit_winds": 0.5}
     for name in GATE_KERNELS:
         each = times.get(name, np.nan) / size
         figures = (f"{each * 1e9:.2f}", f"{each / (copy * passes[name]):.1f}") if name in passes else ("", "")

@@ -81,9 +81,13 @@ class Beams:
         return len(self.time)
 
     def __getitem__(self, rows: Rows) -> Self:
-        given = [name for name in ("time", "azimuth", "elevation", *GATE_FIELDS) if getattr(self, name) is not None]
-        ranges = self.range if len(self.range) == 1 else self.range[rows]
-        return replace(self, range=ranges, **{name: getattr(self, name)[rows] for name in given})
+        part = object.__new__(type(self))  # its rows have been checked already
+        part.range = self.range if len(self.range) == 1 else np.ascontiguousarray(self.range[rows])
+        part.min_cnr, part.dwell = self.min_cnr, self.dwell
+        for name in ("time", "azimuth", "elevation", *GATE_FIELDS):
+            values = getattr(self, name)
+            setattr(part, name, None if values is None else np.ascontiguousarray(values[rows]))
+        return part
 
 
 GATE_FIELDS: Mapping[str, DTypeLike] = {

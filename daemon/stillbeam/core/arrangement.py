@@ -3,8 +3,10 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from stillbeam.config.product import Product
 from stillbeam.core.gates import Plan, make_plan, to_point
@@ -70,11 +72,16 @@ def arrange(
     counted = (time >= start) & (time < end)
     needed = counted.copy()
     needed[scans.rows[scans.bounds[0] : scans.bounds[-1]]] = True
-    for share, its in zip(shares, np.split(needed, [len(shares[0].rows)]), strict=False):
+    for share, its in zip(shares, by_share(shares, needed), strict=True):
         share.layouts[~its] = -1
     reached = np.logical_and.reduce([share.plan.reached for share in shares])
     earliest, cut = float(time.min(where=needed, initial=start)), bool(needed[0]) and views[0].joined
     return Arrangement(product, shares, scans, time, counted, intervals, reached, earliest, cut, axis)
+
+
+def by_share(shares: list[Share], values: NDArray[Any]) -> list[NDArray[Any]]:
+    """Values for all the beams, cut into each lidar's."""
+    return [values[: len(shares[0].rows)], values[len(shares[0].rows) :]][: len(shares)]
 
 
 def _share(product: Product, view: View, plans: Plans, moving: bool) -> Share:

@@ -2,12 +2,12 @@
 
 import math
 from collections.abc import Collection
-from dataclasses import asdict, replace
+from dataclasses import replace
 
 import numpy as np
 
 from stillbeam.config.product import Product
-from stillbeam.core.arrangement import Arrangement, NoWind
+from stillbeam.core.arrangement import Arrangement, NoWind, by_share
 from stillbeam.core.lag import find_lag
 from stillbeam.core.motion.platform import platform_statistics
 from stillbeam.core.motion.track import Track
@@ -50,7 +50,7 @@ class Closing:
         untouched = [retrieve(each, still) for each in arrangements]
         if track and bench.sensor and bench.sensor.lag == "auto":
             self._find_lags(arrangements, untouched, track, bench.sensor.lag_search)
-        moving = replace(still, track=track or Track.unknown(), lags=bench.lags)
+        moving = replace(still, track=track or Track.unknown(), lags=bench.lags) if bench.aboard else still
         for arranged, raw in zip(arrangements, untouched, strict=True):
             self._make_tables(arranged, raw, moving)
         if self.platform and (bench.memory.lags or (bench.sensor and bench.sensor.lag != "auto")):
@@ -62,7 +62,7 @@ class Closing:
             for reading in reading_statistics(name, found)
         ]
         tables = [table for each in self.tables.values() for table in each]
-        return Period(self.start, tables, self.platform, readings, self.partial, asdict(bench.memory))
+        return Period(self.start, tables, self.platform, readings, self.partial, bench.memory.as_state())
 
     def _note_position(self) -> None:
         if not self.bench.sensor or self.bench.sensor.declination != "auto":
@@ -98,7 +98,7 @@ class Closing:
     def _find_lags(self, arrangements: list[Arrangement], raws: list[Retrieved], track: Track, search: float) -> None:
         last = self.bench.lags
         for arranged, raw in zip(arrangements, raws, strict=True):
-            parts = np.split(raw.radial, [len(arranged.shares[0].rows)])
+            parts = by_share(arranged.shares, raw.radial)
             for which, share in enumerate(arranged.shares):
                 if (name := share.view.name) not in last:
                     continue
@@ -150,16 +150,18 @@ class Closing:
 
     def _explain(self, arranged: Arrangement, row: Columns, compensated: bool) -> None:
         """Name what an installer can put right."""
-        product, notify, flags = arranged.product, self.bench.notify, row["flags"][0]
+        product, notify, flags = arranged.product, self.bench.notify, int(np.bitwise_or.reduce(row["flags"][0]))
         if (unreached := ~arranged.reached[arranged.plan.wanted]).any():
             levels = ", ".join(f"{each:g}" for each in np.array(product.heights or product.ranges)[unreached][:8])
             reach = "; ".join(dict.fromkeys(share.plan.reach for share in arranged.shares))
             notify(f"product '{product.name}' gives no wind at {levels} m, which no gate reaches: {reach}")
-        if (flags & Flag.POOR_GEOMETRY).any() and not row["count"].any():
+        if flags & Flag.POOR_GEOMETRY and not row["count"].any():
             notify(f"product '{product.name}' gives no wind: its beams point too nearly the same way")
-        if (flags & Flag.NO_HINT).any():
+        if flags & Flag.NO_HINT:
             notify(f"product '{product.name}' has no direction: no sensor gives wind_direction to the unsigned lidar")
+        if not compensated:
+            return
         ti, before = row["ti"], row["ti_uncompensated"]
         worse, known = ti > np.maximum(WORSE[0] * before, before + WORSE[1]), ti + before > 0
-        if compensated and known.any() and worse[known].all():
+        if known.any() and worse[known].all():
             notify(f"compensation raises the TI of product '{product.name}': check lag, heading_offset and mounting")

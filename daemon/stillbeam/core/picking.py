@@ -33,19 +33,22 @@ GOOD, CLIMB, GOOD_POWER, POWER, WITH_CNR, GOOD_WITH_CNR = range(4, 10)
 
 
 @helper
-def _at(values: Singles2, row: int, gate: Lanes) -> Lanes:
-    """Neighbouring gates, the usual case, are read in one go."""
+def _first_of_run(gate: Lanes) -> int:
+    """The first gate, if the rest follow it one by one and so can be read in one go; else -1."""
     first = lane(gate, 0)
-    if first >= 0 and every((gate == lane_numbers() + first) | ~present(gate)):
-        return load(values, (row, int(first))) + (gate - gate)
-    return take(values, row, gate)
+    return int(first) if first >= 0 and every((gate == lane_numbers() + first) | ~present(gate)) else -1
+
+
+@helper
+def _at(values: Singles2, row: int, gate: Lanes, first: int) -> Lanes:
+    return load(values, (row, first)) + (gate - gate) if first >= 0 else take(values, row, gate)
 
 
 @helper
 def _range_of(ranges: Singles2, spacing: Singles2, layout: int, gate: Lanes) -> Lanes:
     if spacing[layout, 2]:
         return gate * spacing[layout, 1] + ranges[layout, 0]
-    return _at(ranges, layout, gate)
+    return take(ranges, layout, gate)
 
 
 @helper
@@ -92,21 +95,26 @@ def pick(
     for k in range(0, len(levels), LANES):
         level = load(levels, (k,))
         status = weak = quality = lost = kept = climbed = power = good_power = told = good_told = spread(0.0)
+        last_layout, last_rise, last_window = -2, np.float32(0), np.float32(0)  # a still lidar's beams repeat these
+        gate, climb, close, served, first = level, level, present(level), False, -1
         for i in range(len(rows)):
             layout, rise, window = layouts[i], sight[i, RISE_RATE], sight[i, WINDOW] + np.float32(drop)
-            gate = load(gates, (layout, k)) if layout >= 0 else spread(math.nan)
-            if every(~present(gate)):
+            if layout != last_layout or rise != last_rise or window != last_window:
+                last_layout, last_rise, last_window = layout, rise, window
+                gate = load(gates, (layout, k)) if layout >= 0 else spread(math.nan)
+                served = not every(~present(gate))
+                if served and moving and mode == AT_HEIGHTS and rise > 1e-3:
+                    gate = _nearest_gate(ranges, spacing, layout, gate, (level - window) * (1 / rise))
+                first = _first_of_run(gate)
+                if served:
+                    height = level if mode == AT_RANGES else _range_of(ranges, spacing, layout, gate) * rise + window
+                    close, climb = (height * FARTHEST > level) & (height < level * FARTHEST), log_ratio(level, height)
+            if not served:
                 store(radial, (i, k), gate)
                 store(climbs, (i, k), gate)
                 continue
-            known = not math.isnan(sight[i, ADDED])
-            if moving and known and mode == AT_HEIGHTS and rise > 1e-3:
-                gate = _nearest_gate(ranges, spacing, layout, gate, (level - window) * (1 / rise))
-            value = _at(screened, rows[i], gate)
-            height = level if mode == AT_RANGES else _range_of(ranges, spacing, layout, gate) * rise + window
-            near = (height * FARTHEST > level) & (height < level * FARTHEST) & (spread(sight[i, ADDED]) < math.inf)
+            value, near = _at(screened, rows[i], gate, first), close & (spread(sight[i, ADDED]) < math.inf)
             good = (value <= FASTEST) & near
-            climb = log_ratio(level, height)
             store(radial, (i, k), where(good, value, math.nan))
             store(climbs, (i, k), climb)
             if counted[i]:
@@ -116,7 +124,7 @@ def pick(
                 lost += where((value <= FASTEST) & ~near, 1.0, 0.0)
                 kept, climbed = kept + where(good, 1.0, 0.0), climbed + where(good, climb, 0.0)
                 if len(cnr):
-                    linear = from_decibels(_at(cnr, rows[i], gate))
+                    linear = from_decibels(_at(cnr, rows[i], gate, first))
                     power, told = power + or_zero(linear), told + where(present(linear), 1.0, 0.0)
                     good_power += where(good, or_zero(linear), 0.0)
                     good_told += where(good & present(linear), 1.0, 0.0)

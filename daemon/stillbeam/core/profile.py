@@ -17,6 +17,7 @@ SCATTER, DILUTION, USED = 3, 4, 5  # m/s about the mean wind, as a robust σ; sq
 
 TRIM = 3.5  # robust σ within which a radial speed counts towards the mean
 QUIETEST = 0.05  # m/s; no lidar's σ is less, and a perfect signal must not make spikes of rounding errors
+HEAVY_TAILS = 1.3  # variance over robust variance; where it is less, there is nothing far out
 ROUNDS = 10
 SIGMA_PER_MEAN_DEVIATION = math.sqrt(math.pi / 2)
 RIDGE = 1e-5  # lets a geometry that sees only part of the wind still explain its own radial speeds
@@ -24,24 +25,25 @@ RIDGE = 1e-5  # lets a geometry that sees only part of the wind still explain it
 
 @kernel
 def mean_wind(sight: Singles2, radial: Singles2, level: bool, rounds: int) -> Singles2:
-    """Fit, then fit again without what lies far out, until the scatter stops shrinking. Nothing is dropped here."""
+    """Fit, then fit again without what lies far out, while that shrinks the scatter. Nothing is dropped here."""
     mean = np.empty((6, radial.shape[1]), np.float32)
     for k in range(0, radial.shape[1], LANES):
         north = east = down = dilution = spread(0.0)
         scatter, sums = spread(math.inf), no_sums()
         for round_ in range(rounds):
-            sums, deviations, limit = no_sums(), spread(0.0), scatter * TRIM
+            sums, deviations, squares, limit = no_sums(), spread(0.0), spread(0.0), scatter * TRIM
             for beam in range(len(radial)):
                 observed = load(radial, (beam, k))
                 deviation = abs(observed - along(sight, beam, north, east, down))
                 near = deviation <= limit
                 sums = with_beam(sums, sight, beam, observed, near)
                 deviations = where(near, deviations + deviation, deviations)
+                squares = where(near, squares + deviation * deviation, squares)
             north, east, down, dilution = solve(sums, level, RIDGE)
             if round_:
                 before, scatter = scatter, deviations / sums[0] * SIGMA_PER_MEAN_DEVIATION
                 scatter = where(scatter < QUIETEST, QUIETEST, scatter)
-                if every(~(scatter < before * 0.9)):
+                if every(~((scatter < before * 0.9) & (squares > sums[0] * scatter * scatter * HEAVY_TAILS))):
                     break
         for row, values in enumerate((north, east, down, scatter, dilution, sums[0])):
             store(mean, (row, k), values)

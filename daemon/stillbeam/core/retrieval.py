@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from stillbeam.core.arrangement import Arrangement, Share, half_width
+from stillbeam.core.arrangement import Arrangement, Share, by_share, half_width
 from stillbeam.core.fit import fit_winds
 from stillbeam.core.gates import sea_drop, to_point
 from stillbeam.core.motion.track import Track
@@ -20,6 +20,7 @@ from stillbeam.core.spikes import drop_spikes
 from stillbeam.results import Flag
 from stillbeam_drivers.arrays import Bools1, Doubles1, Ints1, Singles1, Singles2, Singles3
 
+NEGLIGIBLE_CLIMB = 1e-4  # ln(level / height measured at): a centimetre in a hundred metres
 Vane = tuple[Doubles1, Doubles1]  # times, and directions from true north
 NO_VANE: Vane = np.empty(0), np.empty(0)
 
@@ -49,8 +50,8 @@ class Retrieved:
 def retrieve(arranged: Arrangement, around: Surroundings, slopes: Singles2 | None = None) -> Retrieved:
     """`slopes` stands in for the mean profile of these beams."""
     product, scans, plan = arranged.product, arranged.scans, arranged.plan
-    counted = np.split(arranged.counted, [len(arranged.shares[0].rows)]) if product.point else [arranged.counted]
-    picked = [_pick(arranged, share, around, its) for share, its in zip(arranged.shares, counted, strict=False)]
+    counted = by_share(arranged.shares, arranged.counted)
+    picked = [_pick(arranged, share, around, its) for share, its in zip(arranged.shares, counted, strict=True)]
     sight, radial, climb, tally = picked[0]
     if len(picked) > 1:
         sight, radial, climb = (np.concatenate([each[part] for each in picked]) for part in range(3))
@@ -71,7 +72,7 @@ def retrieve(arranged: Arrangement, around: Surroundings, slopes: Singles2 | Non
     mean_climb = tally[CLIMB] / np.maximum(tally[GOOD], 1)
     if slopes is None:
         slopes = profile_slopes(plan.levels, mean_climb, mean, product.max_dilution)
-    if not product.ranges:
+    if around.track is not None or np.abs(mean_climb).max() > NEGLIGIBLE_CLIMB:
         move_to_levels(sight, radial, climb, slopes, mean, mean_climb)
         stranded = np.isnan(slopes[0]) & (np.abs(mean_climb) > plan.slack)
         if stranded.any():  # measured at another height, with no profile to move it along

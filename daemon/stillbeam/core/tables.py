@@ -52,7 +52,7 @@ def summary(arranged: Arrangement, got: Retrieved, raw: Retrieved, start: int, f
     row["across"] = row["east"] * np.cos(axis) - row["north"] * np.sin(axis)
     row |= dict(zip(REJECTIONS, got.tally[:4, None].astype(np.int64), strict=True))
     row["rejected_sigma"] = got.spikes[None].astype(np.int64)
-    unreached = ~arranged.reached | (got.flags & Flag.NO_GATE > 0)
+    unreached = ~arranged.reached | (got.flags & Flag.NO_GATE.value > 0)
     row["flags"] = got.flags | int(flags) | np.where(unreached, int(Flag.NO_GATE), few * int(Flag.FEW_SAMPLES))
     if few.any():
         for name in MEASURED:

@@ -31,6 +31,9 @@ class Memory:
     frozen: list[float] | None = None  # the sample on which the motion sensor has hung
     position: list[float] | None = None  # the last measured latitude and longitude
 
+    def as_state(self) -> dict[str, Any]:
+        return {"lags": dict(self.lags), "frozen": self.frozen, "position": self.position}
+
 
 class Workbench:
     def __init__(self, intake: Intake, state: dict[str, Any], notify: Callable[[str], None]) -> None:

@@ -20,6 +20,7 @@ from stillbeam.store.periods import StoredPeriod
 from stillbeam.store.recordings import Reader, Recording, Unreadable
 
 Checkpoint = dict[str, Any]
+WRONG_CLOCK = 90_000.0  # seconds: a stamp so far ahead is beyond the longest wait
 MAX_REWIND = 256  # files; a period's history takes four, and each start adds one
 
 
@@ -42,6 +43,17 @@ def with_heads(recordings: Iterable[Recording]) -> Iterator[Headed]:
             continue
 
 
+def heard_until(checkpoint: Checkpoint) -> float:
+    """How far any instrument had got. Live motion can be hours ahead of a lidar whose files come late."""
+    newest: float = checkpoint["results"].get("newest", -math.inf)
+    return max([newest, *(time for time in checkpoint["latest"].values() if time < newest + WRONG_CLOCK)])
+
+
+def precedes(heard: float, start: int | None) -> bool:
+    """Whether input up to that time has no bearing on the period at `start`, or on any later one."""
+    return heard <= (-math.inf if start is None else start - HISTORY)
+
+
 def files_to_resume_from(newest_first: Iterable[Headed]) -> list[Headed]:
     """The last files, oldest first, that hold all which the open periods depend on."""
     files: list[Headed] = []
@@ -55,7 +67,7 @@ def files_to_resume_from(newest_first: Iterable[Headed]) -> list[Headed]:
         if results.get("epoch", 0) != anchor.get("epoch", 0):
             break
         wanted = len(files)
-        if results.get("newest", -math.inf) <= (anchor.get("next") or -math.inf) - HISTORY:
+        if precedes(heard_until(file.head.checkpoint), anchor.get("next")):
             break
     return files[: wanted or len(files)][::-1]
 

@@ -10,7 +10,16 @@ from collections import deque
 from pathlib import Path
 
 from stillbeam.service.clock import STEP
-from stillbeam.service.engine import MAX_REWIND, Engine, Headed, files_to_resume_from, first_checkpoint, with_heads
+from stillbeam.service.engine import (
+    MAX_REWIND,
+    Engine,
+    Headed,
+    files_to_resume_from,
+    first_checkpoint,
+    heard_until,
+    precedes,
+    with_heads,
+)
 from stillbeam.service.footprint import load_kernels
 from stillbeam.service.logbook import Logbook
 from stillbeam.service.revisions import Revision, recorded_station
@@ -47,7 +56,7 @@ class Journal:
             self._cannot_resume(error)
         resumes = self._files[0].head.number if self._files else None
         self.recorder.begin(now, self._data_time(now), self._checkpoint, resumes)
-        self._kept = deque([resumes or self.recorder.number], maxlen=5)
+        self._kept = deque([(resumes or self.recorder.number, heard_until(self._checkpoint))], maxlen=MAX_REWIND)
         self._began, self._mark = time.monotonic(), self._progress()
         self._backlog: deque[list[Entry]] = deque()
         self._backlog_size = 0
@@ -61,7 +70,7 @@ class Journal:
     @property
     def keep_from(self) -> int:
         """The first of the files that a restart would read back."""
-        return self._kept[0]
+        return self._kept[0][0]
 
     def is_ready(self, wait: float) -> bool:
         self._preparing.join(wait)
@@ -105,11 +114,13 @@ class Journal:
         if no_room:
             recorder.pause(no_room)
         elif moved_on or age > (LONGEST_FILE if recorder.path else RETRY) or recorder.size > LARGEST_FILE:
-            failed = recorder.error
-            recorder.begin(now, self._data_time(now), self.engine.checkpoint())
+            failed, checkpoint = recorder.error, self.engine.checkpoint()
+            recorder.begin(now, self._data_time(now), checkpoint)
             self._began, self._mark = time.monotonic(), self._progress()
-            if moved_on:
-                self._kept.append(recorder.number)
+            if recorder.path:
+                self._kept.append((recorder.number, heard_until(checkpoint)))
+            while len(self._kept) > 1 and precedes(self._kept[1][1], self.engine.processing.next):
+                self._kept.popleft()
             if failed and not recorder.error:
                 self._logbook.event("recovered", "raw data is being recorded again")
 

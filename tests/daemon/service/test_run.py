@@ -18,7 +18,9 @@ from stillbeam.service.control import listen
 from stillbeam.service.reprocess import Reprocessing
 from stillbeam.store.entries import Data
 from stillbeam.store.recordings import Reader, Unreadable, list_recordings
-from stillbeam_hil.cases import write_case
+from stillbeam_hil.cases import simulated_tracks, write_case
+from stillbeam_hil.player import Player
+from stillbeam_hil.simulator import MotionSensor
 from tests.support.basics import STILLBEAM, stillbeam
 from tests.support.daemons import assert_same_results
 from tests.support.modbus import ModbusServer
@@ -265,4 +267,34 @@ def test_it_powers_the_lidar_through_the_bus_that_it_reads_the_battery_on(on_pty
         assert daemon.status()["battery_voltage"] == 12.6
         daemon.stop()
     assert [each.start - START for each in daemon.periods() if each.tables] == [0]
+    assert_same_results(replayed(daemon), daemon.periods())
+
+
+@pytest.mark.slow
+def test_a_restart_keeps_the_motion_that_came_long_before_the_lidars_file(run_daemon, tmp_path):
+    hour = SMALL_BUOY.but(duration=3600, heights=(100,), motion=MotionSensor(rate=4))
+    case = write_case(hour, tmp_path / "case")
+    replay(case, tmp_path / "expected")
+    lines = (case.parent / "lidar.main.csv").read_bytes().splitlines(keepends=True)
+
+    def deliver(first, last):
+        with (tmp_path / "lidar.main.csv").open("ab") as file:
+            file.writelines(lines[first:last])
+        daemon.wait_for(lambda: recorded(daemon, "lidar.main").endswith(lines[last - 1]), "the beams")
+
+    with Player.on_ptys({"motion": simulated_tracks(hour)["motion"]}, tmp_path) as player:
+        station_file = tmp_path / "station.toml"
+        station_file.write_text(hour.station_toml(player.sources, station={"data": "data", "wait": 7200}))
+        daemon = run_daemon(station_file)
+        player.play(until=START - 170)
+        deliver(0, 20)
+        play_until_recorded(player, daemon, START + 3400)
+        for first in range(20, 3520, 700):  # so that periods close one by one
+            deliver(first, first + 700)
+        daemon.stop()
+        daemon.start()
+        deliver(3520, len(lines))
+        play_until_recorded(player, daemon, START + 3800)
+        daemon.stop()
+    assert exported(daemon)[:-1] == speeds(tmp_path / "expected")[:-1]
     assert_same_results(replayed(daemon), daemon.periods())

@@ -23,6 +23,7 @@ class Gathered:
     step: int | None = None  # seconds, where the source tells
     sensor_heights: dict[str, float] = field(default_factory=dict)
     provenance: Provenance = field(default_factory=Provenance)
+    at_height: tuple[str, ...] = AT_HEIGHT  # the quantities to keep
 
     def add(self, product: str, time: Floats, values: dict[Key, Floats]) -> None:
         if len(time):
@@ -55,7 +56,7 @@ class Gathered:
         step = usual_step(time) if self.step is None else self.step
         wind: dict[str, Profile] = {}
         for (quantity, height), each in values.items():
-            if quantity in AT_HEIGHT and height is not None and (quantity == "speed" or np.isfinite(each).any()):
+            if quantity in self.at_height and height is not None and (quantity == "speed" or np.isfinite(each).any()):
                 wind.setdefault(quantity, {})[height] = each
         beside = {quantity: values[quantity, None] for quantity in BESIDE if (quantity, None) in values}
         if ("rain", None) in values and step and "rain_rate" not in beside:

@@ -45,6 +45,8 @@ class ReadOptions:
     exclude_flags: Sequence[str] = ()
     min_availability: float = 0.0
     """Per cent of good samples that a period needs."""
+    also: Sequence[str] = ()
+    """More of an instrument's own columns to keep, such as "cnr", which no analysis uses."""
     time_column: str | None = None
     timezone: str | None = None
     date_order: DateOrder | None = None

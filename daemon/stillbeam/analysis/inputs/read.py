@@ -31,6 +31,7 @@ SETTING = re.compile(r"(?:set )?\b(date_order|time_format|decimal|timezone) = |s
 def read_campaign(source: pd.DataFrame | str | Path, **options: Any) -> Campaign:
     """A database, a DataFrame, or a file, glob or folder of winds. `options` are the fields of `ReadOptions`."""
     asked, found = ReadOptions(**options), Gathered()
+    found.at_height += tuple(asked.also)
     asked.spelling()
     if isinstance(source, pd.DataFrame):
         name = "the DataFrame"

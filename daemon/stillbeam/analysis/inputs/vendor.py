@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from stillbeam.analysis.campaign import AT_HEIGHT, BESIDE, Floats
+from stillbeam.analysis.campaign import BESIDE, Floats
 from stillbeam.analysis.inputs.gather import Gathered, Key
 from stillbeam.analysis.inputs.options import FOR_TABLES, ReadOptions
 from stillbeam.results import PERIOD
@@ -63,7 +63,7 @@ def _add(record: Record, into: Gathered) -> bool:
         (name, float(height)): np.ascontiguousarray(each[:, at])
         for name, each in record.values.items()
         for at, height in enumerate(record.height)
-        if name in AT_HEIGHT
+        if name in into.at_height
     }
     if 0 < (step := round(record.duration)) < PERIOD:
         into.shorter.setdefault(step, []).append((record.time, values))

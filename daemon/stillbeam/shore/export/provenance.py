@@ -32,10 +32,10 @@ class Provenance:
     spans: list[Span] = field(default_factory=list, init=False)
 
     def note(self, period: Period) -> None:
-        """A period that does not name its config was made by the only one."""
+        """A period fresh from the pipeline was made by the only config. A stored one names its own, if it had one."""
         config, clock = self.configs[0].id if len(self.configs) == 1 else None, None
         if isinstance(period, StoredPeriod):
-            config, clock = period.config or config, period.clock
+            config, clock = period.config, period.clock
         if self.spans and (self.spans[-1].config, self.spans[-1].clock) == (config, clock):
             self.spans[-1].end = period.start + PERIOD
         else:

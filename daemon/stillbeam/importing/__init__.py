@@ -1,0 +1,1 @@
+"""Loading results, vendors' files and other databases into a database."""

@@ -21,7 +21,6 @@ class Player:
 
     def __init__(self, tracks: Mapping[str, Track], ports: Mapping[str, Port]) -> None:
         self.ports = dict(ports)
-        self.tamper: dict[str, Callable[[bytes], bytes]] = {}  # applied to an instrument's bytes on their way out
         for name, track in tracks.items():
             self.ports[name].greeting = track.greeting
         self._frames = heapq.merge(*(_named(name, track) for name, track in tracks.items()), key=lambda each: each[0])
@@ -40,6 +39,11 @@ class Player:
     @property
     def finished(self) -> bool:
         return self._next is None
+
+    def watch(self, check: Callable[[], object]) -> None:
+        """Have `check` called while a port waits, so that a dead reader is an error and not a long wait."""
+        for port in self.ports.values():
+            port.while_waiting = check
 
     def play(self, speed: float = math.inf, until: float = math.inf, drain: bool = True) -> None:
         """Send what is stamped before `until`, and return once it is read. A later call carries on from there."""
@@ -72,7 +76,7 @@ class Player:
             due[name].append(data)
             self._next = next(self._frames, None)
         for name, frames in due.items():
-            self.ports[name].write(self.tamper.get(name, bytes)(b"".join(frames)))
+            self.ports[name].write(b"".join(frames))
 
 
 def _named(name: str, track: Track) -> Iterator[tuple[float, str, bytes]]:

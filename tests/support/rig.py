@@ -1,8 +1,10 @@
 """A simulated buoy, as files and on ptys."""
 
 import contextlib
+import re
 import tomllib
 
+import numpy as np
 import pytest
 import tomlkit
 
@@ -37,3 +39,13 @@ def on_ptys(tmp_path):
             return player, tmp_path / "station.toml"
 
         yield plug_in
+
+
+def assert_demo_compensates(printed):
+    """Three periods at five heights, in which compensation takes the turbulence back to that on land."""
+    rows = np.array([line.split()[2:] for line in printed.splitlines() if re.match(r" +\d+ m ", line)], float)
+    assert rows.shape == (15, 7)
+    true_speed, _, speed, _, on_land, uncompensated, ti = rows.T
+    assert np.abs(speed / true_speed - 1).max() < 0.03
+    assert (uncompensated - on_land).min() > 3
+    assert abs(np.mean(ti - on_land)) < 0.3

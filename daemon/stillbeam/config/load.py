@@ -78,10 +78,11 @@ def station_from_tables(table: dict[str, Any], path: Path) -> Station:
     try:
         return Station.model_validate(table, context={"folder": path.parent})
     except ValidationError as error:
-        raise InputError("\n".join(f"{path}: {line}" for line in _explain(error, table))) from error
+        raise InputError("\n".join(f"{path}: {line}" for line in explain(error, table))) from error
 
 
-def _explain(error: ValidationError, table: dict[str, Any]) -> Iterator[str]:
+def explain(error: ValidationError, table: dict[str, Any]) -> Iterator[str]:
+    """One line for each key that is wrong in a TOML file."""
     by_key: dict[str, list[ErrorDetails]] = defaultdict(list)  # a key that takes two types fails once for each
     for detail in error.errors():
         by_key[_key(detail, table)].append(detail)

@@ -7,19 +7,16 @@ import struct
 import termios
 import time
 import tty
-from collections.abc import Callable
 from pathlib import Path
 
-from stillbeam_hil.ports import Port
+from stillbeam_hil.ports import MAX_HEARD, Port, ready_for
 
-GLANCE = 0.005  # seconds between looks at what cannot be waited for
 FLUSH_GRACE = 5.0  # seconds after which a reader that has not emptied its input is taken to be one that never does
 
 
 class PtyPort(Port):
     def __init__(self, link: Path) -> None:
         self.link = link.absolute()
-        self.heard = b""  # the last bytes that the reader sent
         self._master: int | None = None
         self._device = ""
         self._attached = False  # a reader is there, and has been greeted
@@ -72,15 +69,21 @@ class PtyPort(Port):
         self.write(self.greeting)
 
     def write(self, data: bytes) -> None:
-        rest, deadline = memoryview(data), time.monotonic() + self.patience
-        while rest and self._master is not None:
+        rest = memoryview(data)
+        while rest:
             self.wait_for_reader()
+            if self._master is None:
+                return
             try:
-                rest, deadline = rest[os.write(self._master, rest) :], time.monotonic() + self.patience
+                rest = rest[os.write(self._master, rest) :]
             except BlockingIOError:
-                if time.monotonic() > deadline:
-                    raise TimeoutError(f"nothing read from {self.link} for {self.patience:g} s") from None
-                self._events(select.POLLOUT, 0.1)
+                self._wait(lambda: self._events(select.POLLOUT, 0.1), "nothing read from")
+
+    def listen(self, timeout: float) -> bytes:
+        if self._events(timeout=timeout) == select.POLLHUP:
+            time.sleep(timeout)
+        heard, self.heard = self.heard, b""
+        return heard
 
     def drain(self) -> None:
         def empty() -> bool:
@@ -88,7 +91,7 @@ class PtyPort(Port):
                 return True
             slave = os.open(self._device, os.O_RDONLY | os.O_NOCTTY | os.O_NONBLOCK)
             try:
-                return not _poll(slave, select.POLLIN, 0)
+                return not ready_for(slave, select.POLLIN, 0)
             finally:
                 os.close(slave)
 
@@ -98,12 +101,12 @@ class PtyPort(Port):
         """POLLHUP if there is no reader. Also takes in what the reader has sent or done."""
         if self._master is None:
             return select.POLLHUP
-        while (events := _poll(self._master, wanted | select.POLLIN, timeout)) & select.POLLIN:
+        while (events := ready_for(self._master, wanted | select.POLLIN, timeout)) & select.POLLIN:
             try:
                 packet = os.read(self._master, 4096)
             except OSError:
                 break
-            self.heard = (self.heard + packet[1:])[-4096:]
+            self.heard = (self.heard + packet[1:])[-MAX_HEARD:]
             if packet and packet[0] & termios.TIOCPKT_FLUSHREAD:
                 self._attached, self._flushed = False, True
             timeout = 0
@@ -111,16 +114,3 @@ class PtyPort(Port):
             self._attached = self._flushed = False
             return select.POLLHUP
         return events
-
-    def _wait(self, condition: Callable[[], bool], failure: str) -> None:
-        deadline = time.monotonic() + self.patience
-        while not condition():
-            if time.monotonic() > deadline:
-                raise TimeoutError(f"{failure} {self.link} for {self.patience:g} s")
-            time.sleep(GLANCE)
-
-
-def _poll(descriptor: int, wanted: int, timeout: float) -> int:
-    poll = select.poll()
-    poll.register(descriptor, wanted)
-    return next((events for _, events in poll.poll(timeout * 1000)), 0)

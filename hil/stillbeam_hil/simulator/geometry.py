@@ -33,7 +33,7 @@ def euler_angles(matrix: Array) -> Array:
 
 
 def turn(matrix: Array, vector: ArrayLike) -> Array:
-    turned: Array = np.einsum("...ij,...j->...i", matrix, vector)
+    turned: Array = np.einsum("...ij,...j->...i", matrix, np.asarray(vector))
     return turned
 
 

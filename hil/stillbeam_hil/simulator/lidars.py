@@ -144,7 +144,7 @@ class Scanning(Lidar):
         return super().product(heights) | {"point": list(self.point)}
 
     def cups(self, heights: Array, heading: float) -> Array:
-        return super().cups(heights, heading) + np.array([*self.point, 0])
+        return np.column_stack([np.tile(self.point, (len(heights), 1)), -heights])
 
 
 class Sector(Scanning):

@@ -11,7 +11,7 @@ import tomlkit
 from pydantic import Field, model_validator
 
 from stillbeam_drivers.records import GATE_FIELDS, Beams, Motion, Record
-from stillbeam_drivers.settings import Settings
+from stillbeam_drivers.settings import Settings, problem, refuse
 from stillbeam_hil.simulator import returns
 from stillbeam_hil.simulator.geometry import Array, comes_from
 from stillbeam_hil.simulator.lidars import Conical, Dual, Pulsed, Sector, TwoBeam, Vectors
@@ -71,6 +71,8 @@ class Simulation(Settings):
             object.__setattr__(self, "platform", None)
         if not self.lidar.signed and "vane" not in self.model_fields_set:
             object.__setattr__(self, "vane", Vane())
+        if not self.lidar.ashore and min(self.heights) <= self.lidar.height:
+            refuse([problem(("heights",), f"should all be above the lidar's window, at {self.lidar.height:g} m")])
         return self
 
     def but(self, **changes: Any) -> Self:

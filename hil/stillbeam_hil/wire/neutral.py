@@ -34,7 +34,8 @@ def track(records: Iterable[Record]) -> Track:
 
 
 def iso_times(seconds: NDArray[Any]) -> NDArray[np.str_]:
-    return np.datetime_as_string(np.rint(seconds * 1000).astype("datetime64[ms]"), timezone="UTC")
+    moments: NDArray[np.datetime64] = np.rint(seconds * 1000).astype("datetime64[ms]")
+    return np.datetime_as_string(moments, timezone="UTC")
 
 
 def _columns(record: Record) -> dict[str, NDArray[Any]]:

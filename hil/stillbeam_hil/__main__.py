@@ -1,0 +1,4 @@
+from stillbeam_hil.cli import main
+
+if __name__ == "__main__":
+    main(prog_name="stillbeam-rig")

@@ -1,0 +1,1 @@
+"""`stillbeam demo`: a simulated buoy in a storm, through the real daemon and the real collector."""

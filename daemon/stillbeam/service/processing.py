@@ -119,8 +119,8 @@ class Processing:
             self.next, self._state = period_of(self.newest) + PERIOD if self.newest > -math.inf else None, None
             self._new_pipeline()
             return False
-        if (newest := self.pipeline.newest) is not None:
-            self.newest = max(self.newest, newest)
+        if (newest := self.pipeline.newest) > -math.inf:  # it falls once a lidar overrules another's wrong clock
+            self.newest = newest
         ends = self.terms[1].start if len(self.terms) > 1 else math.inf
         for period in periods:
             if period.start >= ends:

@@ -98,6 +98,14 @@ def test_time_that_goes_back_gives_no_period_twice_and_loses_no_new_one(tmp_path
     assert sorted(each.start - START for each in periods if not each.partial) == [0, 600, 1200]
 
 
+def test_a_sensor_that_speaks_first_from_next_year_does_not_set_the_time(tmp_path):
+    engine = engine_for(station_text(sensor={"hull": {"source": PORT}}), tmp_path)
+    rows = "".join(f"2027-03-01T00:00:0{second}Z,0\n" for second in range(9))
+    engine.process([Data(START, "sensor.hull", f"time,bilge\n{rows}".encode())])
+    engine.process(beams()[:100])
+    assert engine.next_boundary() == START + 600
+
+
 def test_a_silence_closes_the_open_period(tmp_path):
     engine = engine_for(station_text(), tmp_path)
     assert engine.process([each for each in beams() if each.time < START + 500]) == []

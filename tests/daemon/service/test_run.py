@@ -293,8 +293,8 @@ def test_a_restart_keeps_the_motion_that_came_long_before_the_lidars_file(run_da
             deliver(first, first + 700)
         daemon.stop()
         daemon.start()
-        deliver(3520, len(lines))
         play_until_recorded(player, daemon, START + 3800)
+        deliver(3520, len(lines))
         daemon.stop()
     assert exported(daemon)[:-1] == speeds(tmp_path / "expected")[:-1]
     assert_same_results(replayed(daemon), daemon.periods())

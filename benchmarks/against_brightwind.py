@@ -14,6 +14,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 
 from stillbeam.analysis import read_campaign, site_report, verify
+from stillbeam.analysis.site.shear import MIN_PERIODS
 
 ROUNDING = 1e-9
 FASTEST_BIN = 40  # m/s, where brightwind's tables end
@@ -22,26 +23,29 @@ FASTEST_BIN = 40  # m/s, where brightwind's tables end
 def site_pairs(path, speed, deviation, direction, heights):
     """(figure, ours, theirs). The arguments name a height's columns; stillbeam tells them by their names."""
     data = bw.load_csv(path)
-    report = site_report(path, keep_all=True, hub_height=80)
+    heights = [height for height in heights if speed(height) in data]
+    hub = min(heights, key=lambda height: abs(height - 80))
+    report = site_report(path, keep_all=True, hub_height=hub)
     tables, speeds = report.tables, data[[speed(height) for height in heights]]
     yield "Mean speed", tables["climate"]["mean_speed"], bw.basic_stats(speeds)["mean"]
     yield "Shear exponent", report.figures["summary"]["alpha"], bw.Shear.Average(speeds, heights).alpha
-    by_sector = bw.Shear.BySector(speeds, heights, data[direction(80)]).alpha
-    yield "Shear by sector", tables["shear_by_sector"]["alpha"], by_sector.dropna()
+    by_sector = bw.Shear.BySector(speeds, heights, data[direction(hub)])
+    yield "Shear by sector", tables["shear_by_sector"]["alpha"], by_sector.alpha[by_sector.alpha_count >= MIN_PERIODS]
     for height in heights:
         ours = {key: frame[frame["height"] == height] for key, frame in tables.items() if "height" in frame}
-        mean, sigma, vane = data[speed(height)], data[deviation(height)], data[direction(height)]
+        mean, vane = data[speed(height)], data[direction(height)]
         monthly = bw.monthly_means(mean, return_data=True)[1]
         yield "Monthly means", ours["monthly"]["mean_speed"], monthly
-        bins = ours["turbulence_by_speed"].query("periods > 1").set_index("speed").loc[:FASTEST_BIN]  # as it does
-        ti = bw.TI.by_speed(mean, sigma, return_data=True)[1].reindex(bins.index)
-        yield "TI by speed", bins["ti"], ti["Mean_TI"]
-        yield "TI by speed, 90th centile", bins["ti_p90"], ti["Rep_TI"]
-        ti = bw.TI.by_sector(mean, sigma, vane, return_data=True)[1]
-        yield "TI by sector", ours["turbulence_by_sector"]["ti"], ti["Mean_TI"][ti["TI_Count"] > 0]
         cells = ours["frequency"].pivot(index="speed", columns="sector", values="frequency").loc[:FASTEST_BIN]
         theirs = bw.freq_table(mean, vane, return_data=True)[1].fillna(0).to_numpy() / 100
         yield "Frequency by speed and sector", cells, theirs[: len(cells)]
+        if deviation(height) in data:
+            bins = ours["turbulence_by_speed"].query("periods > 1").set_index("speed").loc[:FASTEST_BIN]  # as it does
+            ti = bw.TI.by_speed(mean, data[deviation(height)], return_data=True)[1].reindex(bins.index)
+            yield "TI by speed", bins["ti"], ti["Mean_TI"]
+            yield "TI by speed, 90th centile", bins["ti_p90"], ti["Rep_TI"]
+            ti = bw.TI.by_sector(mean, data[deviation(height)], vane, return_data=True)[1]
+            yield "TI by sector", ours["turbulence_by_sector"]["ti"], ti["Mean_TI"][ti["TI_Count"] > 0]
         plt.close("all")
 
 

@@ -230,5 +230,7 @@ def test_real_vendor_files(shared):
     windcube = read_campaign(shared / "samples/windcube/WLS71460_2022_02_02__00_01_00.sta.7z")
     beams = {"speed": 3.915, "speed_std": 0.317, "direction": 18.3}  # of the same ten minutes in the .rtd
     assert {name: windcube.at(name, 100)[1] for name in beams} == pytest.approx(beams, abs=0.02)
-    zx = read_campaign(shared / "samples/zx/Wind10_317@Y2016_M12_D13.ZPH.csv").frame()[117]
+    campaign = read_campaign(shared / "samples/zx/Wind10_317@Y2016_M12_D13.ZPH.csv")
+    assert 1.15 < site_report(campaign).figures["summary"]["air_density"] < 1.35
+    zx = campaign.frame()[117]
     assert (zx.count(), zx.mean()) == pytest.approx((244, 4.0953), abs=1e-4)

@@ -109,6 +109,13 @@ def test_a_short_trial_lacks_coverage():
     assert "coverage falls short" in verify(measured(short), short).headline
 
 
+def test_a_steady_wind_cannot_fail_on_r2_but_can_on_slope():
+    steady = MAST.rows(np.arange(30))
+    steady.wind["speed"][100][:] = np.linspace(10, 10.3, 30)
+    assert verify(measured(steady), steady).headline.startswith("30 pairs are too few for a verdict")
+    assert verify(measured(steady, slope=0.96), steady).figures["verdicts"]["speed"] == "fail"
+
+
 def test_an_hourly_model_given_as_components():
     speed = MAST.frame()[100].resample("1h").mean()
     model = pd.DataFrame({"u100": speed * 0.6, "v100": speed * 0.8})

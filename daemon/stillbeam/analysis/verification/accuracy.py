@@ -35,7 +35,7 @@ def criteria_chapter(judged: Rows) -> Chapter:
     if any(row["verdict"] == UNASSESSED for row in judged):
         chapter.say(
             "A criterion is not assessed where there are fewer than three pairs, where either series has no "
-            "direction of its own near that height, or where the wind varied too little to show a slope."
+            "direction of its own near that height, or where the wind varied too little to show it."
         )
     return chapter
 

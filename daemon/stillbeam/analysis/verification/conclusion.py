@@ -29,6 +29,8 @@ def headline(overview: pd.DataFrame, verdicts: dict[str, str], formal: bool) -> 
         MINIMUM: f"The data meet the Carbon Trust's minimum for {scope}, but not its best practice at {where} m.",
         FAIL: f"The data fail the Carbon Trust's criteria for {scope} at {where} m.",
     }[accuracy]
+    if accuracy != FAIL and overview["pairs"].max() < PAIRS_A_BIN:
+        return f"{overview['pairs'].max()} pairs are too few for a verdict, though no criterion fails on them.", "fair"
     if not formal:
         return f"{text} This is only indicative: the criteria are meant for ten-minute pairs.", "fair"
     if accuracy != FAIL and (short := [name for name in ("coverage", "availability") if verdicts[name] == NOT_MET]):

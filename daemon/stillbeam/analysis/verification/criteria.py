@@ -13,7 +13,8 @@ from stillbeam.analysis.verification.pairs import Pairs
 
 BEST, MINIMUM, FAIL, UNASSESSED = "best practice", "minimum", "fail", "not assessed"
 MIN_PAIRS = 3
-NARROW = 20.0  # degrees of deviation, under which the reference's directions cannot show a slope
+NARROW, CLOSE = 20.0, 5.0  # degrees of deviation: of the reference, and of the difference from it
+STEADY, CLOSE_SPEED = 1.0, 0.3  # the same in m/s
 
 
 class Between(NamedTuple):
@@ -93,6 +94,8 @@ def regressions(pairs: Pairs) -> dict[str, Any]:
         "excluded": pairs.excluded,
         "mean_speed": mean(y),
         "reference_mean_speed": mean(x),
+        "speed_deviation": deviation(y - x),
+        "reference_speed_spread": deviation(x),
         "pairs_4_16": int(middle.sum()),
         "speed_slope_4_16": inner.slope,
         "speed_r2_4_16": inner.r2,
@@ -111,13 +114,17 @@ def regressions(pairs: Pairs) -> dict[str, Any]:
 
 def judge(figures: Mapping[str, Any]) -> Rows:
     """A row for each criterion at one height."""
-    # Directions that hardly vary give a poor slope and R² however well the two agree.
-    narrow = figures["reference_direction_spread"] < NARROW and figures["direction_deviation"] < 5
+    # A wind that hardly varies gives a poor R², and a poor slope of direction, however well the two agree.
+    unshown = []
+    if figures["reference_direction_spread"] < NARROW and figures["direction_deviation"] < CLOSE:
+        unshown += ["direction_slope", "direction_r2"]
+    if figures["reference_speed_spread"] < STEADY and figures["speed_deviation"] < CLOSE_SPEED:
+        unshown += ["speed_r2", "speed_r2_4_16"]
     rows = []
     for key, criterion in CRITERIA.items():
         count = figures["direction_pairs" if "direction" in key else "pairs_4_16" if "4_16" in key else "pairs"]
         verdict = criterion.judge(figures[key]) if count >= MIN_PAIRS else UNASSESSED
-        if narrow and key in ("direction_slope", "direction_r2") and verdict != BEST:
+        if key in unshown and verdict != BEST:
             verdict = UNASSESSED
         limits = {"best_practice": criterion.best.words(), "minimum": criterion.minimum.words()}
         rows.append(

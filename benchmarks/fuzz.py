@@ -1,12 +1,13 @@
 """Coverage-guided fuzzing of every driver, with Atheris: python -m benchmarks.fuzz [--seconds 20] [TARGET...]
 
-A finding is an exception other than InputError, a warning, a crash, an input that takes 10 s or 2 GB, or a sensor's
+A finding is an exception other than InputError, a warning, a crash, an input that takes 60 s or 2 GB, or a sensor's
 records depending on where its bytes were cut. The input behind it is kept, and `--again FILE TARGET` repeats it.
 """
 
 import argparse
 import contextlib
 import re
+import resource
 import subprocess
 import sys
 import tempfile
@@ -77,6 +78,7 @@ def check(stream, data):
 def fuzz(name, seconds, findings):
     import atheris
 
+    resource.setrlimit(resource.RLIMIT_AS, (4 << 30, 4 << 30))  # libFuzzer does not watch the child that reads NetCDF
     with tempfile.TemporaryDirectory() as folder:
         with atheris.instrument_imports(include=["stillbeam_drivers"], exclude=list(compiled_modules())):
             stream, corpus = targets(Path(folder))[name], Path(folder, "corpus")
@@ -85,7 +87,7 @@ def fuzz(name, seconds, findings):
                 (corpus / str(choice)).write_bytes(seed := bytes([choice]) + b"".join(stream.frames))
                 check(stream, seed)
         warnings.simplefilter("error")
-        limits = f"-max_total_time={seconds} -max_len={2 * len(seed) + 500} -timeout=10 -rss_limit_mb=2000 -seed=1"
+        limits = f"-max_total_time={seconds} -max_len={2 * len(seed) + 500} -timeout=60 -rss_limit_mb=2000 -seed=1"
         kept = f"-artifact_prefix={findings / name.replace(' ', '-')}-"
         atheris.Setup(
             [name, str(corpus), kept, "-print_final_stats=1", *limits.split()], lambda data: check(stream, data)

@@ -1,6 +1,7 @@
 """Winds from an instrument's own file of results."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -24,15 +25,14 @@ def gather_vendor(part: Part, driver: str, options: ReadOptions, into: Gathered)
     spelling = options.spelling().model_dump(exclude_none=True)
     options.refuse([*FOR_TABLES, *spelling.keys() - kind.options_model.model_fields.keys()], f"a {driver} file")
 
-    found = False
-    for role in (role for role in kind.roles if role != "motion"):
-        decoder = make_decoder(driver, role, **spelling)
-        for record in _records(part, decoder):
-            found |= _add(record, into)
-        if role == "lidar":
-            into.provenance.notes += [
-                f"Skipped: {count:,} of kind '{fault}'." for fault, count in decoder.faults.items()
-            ]
+    decoder, found = make_decoder(driver, "lidar", **spelling), False
+    for record in _records(part, decoder):
+        found |= _add(record, into)
+    into.provenance.notes += [f"Skipped: {count:,} of kind '{fault}'." for fault, count in decoder.faults.items()]
+    if "sensor" in kind.roles:
+        with suppress(WrongFormat):  # it has no weather station
+            for record in _records(part, make_decoder(driver, "sensor", **spelling)):
+                _add(record, into)
     if not found:
         raise WrongFormat(f"it is a {driver} file with no wind statistics")
     if not options.height_offset:

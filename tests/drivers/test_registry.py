@@ -53,7 +53,7 @@ def test_another_package_can_neither_break_nor_replace_ours(acme):
 
 def test_a_wrong_name_or_table_gets_advice():
     with pytest.raises(InputError, match="did you mean 'microstrain'"):
-        registry.find_driver("MicroStrain")
+        registry.find_driver("microstain")
     with pytest.raises(InputError, match=r"'gill' belongs under \[sensor.NAME\]"):
         registry.find_driver("gill", "motion")
 

@@ -13,7 +13,9 @@ import sys
 import tempfile
 import threading
 import time
-from collections.abc import Iterator
+from collections import deque
+from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -22,10 +24,10 @@ import psutil
 from stillbeam.link.embedded import EmbeddedBroker
 from stillbeam.service.control import listen
 from stillbeam.service.status import read_status
-from stillbeam_hil.cases import simulated_tracks
 from stillbeam_hil.player import Player
 from stillbeam_hil.simulator import MotionSensor, Simulation
 from stillbeam_hil.track import Track
+from stillbeam_hil.wire.protocols import PROTOCOLS
 
 PERIOD, HISTORY = 600, 1800  # seconds; the history is played fast, so that every buffer is as full as it gets
 BUOY = Simulation(duration=7200, margin=0, heights=tuple(range(40, 240, 10)), motion=MotionSensor(rate=50, lag=0.013))
@@ -50,29 +52,37 @@ def running(*command: object) -> Iterator[psutil.Process]:
             process.terminate()
 
 
-def sent_when_measured(track: Track, delay: float) -> Track:
-    return Track(((stamp + delay, data) for stamp, data in track.frames), track.greeting)
-
-
 class Bench:
-    def __init__(self, folder: Path) -> None:
-        tracks = simulated_tracks(BUOY)
-        tracks["lidar.main"] = sent_when_measured(tracks["lidar.main"], BUOY.lidar.dwell / 2)
-        self.player = Player.on_ptys(tracks, folder / "ports")
-        self.twin = Player.on_ptys({name: Track([]) for name in tracks}, folder / "twin")
-        self.sent: dict[str, list[tuple[float, float]]] = {name: [] for name in tracks}  # data time and monotonic time
+    def __init__(self, folder: Path, protocols: dict[str, str]) -> None:
+        self.sent: dict[str, list[tuple[float, float]]] = {name: [] for name in protocols}  # stamp and monotonic time
+        self._coming = {name: deque[tuple[float, int]]() for name in protocols}  # stamp and size
+        self._copying = False
+        tracks = {name: PROTOCOLS[protocol].track(BUOY.stream(name)) for name, protocol in protocols.items()}
+        noted = {name: Track(self._frames(name, track), track.greeting) for name, track in tracks.items()}
+        self.player = Player.on_ptys(noted, folder / "ports")
+        for name, port in self.player.ports.items():
+            port.write = partial(self._send, name, port.write, port.greeting)
+        self.twin = Player.on_ptys({name: Track([]) for name in protocols}, folder / "twin")
 
     def play(self, seconds: float) -> None:
-        for name in self.sent:
-            self.sent[name].clear()
-            self.player.tamper[name] = lambda data, name=name: self._on_its_way(name, data)
+        self.sent, self._copying = {name: [] for name in self.sent}, True
         self.player.play(speed=1, until=self.player.time + seconds)
 
-    def _on_its_way(self, name: str, data: bytes) -> bytes:
-        self.twin.ports[name].write(data)
-        stamp = data.splitlines()[-1].split(b"Z")[0].decode()
-        self.sent[name].append((np.datetime64(stamp, "ms").astype(float) / 1000, time.monotonic()))
-        return data
+    def _frames(self, name: str, track: Track) -> Iterator[tuple[float, bytes]]:
+        """A beam is stamped in the middle of its dwell, and sent at the end."""
+        for stamp, data in track.frames:
+            self._coming[name].append((stamp, len(data)))
+            yield stamp + (0 if name == "motion" else BUOY.lidar.dwell / 2), data
+
+    def _send(self, name: str, write: Callable[[bytes], None], greeting: bytes, data: bytes) -> None:
+        left = 0 if data == greeting else len(data)
+        while left > 0:
+            stamp, size = self._coming[name].popleft()
+            left -= size
+            self.sent[name].append((stamp, time.monotonic()))
+        write(data)
+        if self._copying:
+            self.twin.ports[name].write(data)
 
     def latencies(self, heard: dict[int, float]) -> np.ndarray:
         """For each second: from the sending of its last beam, or of the motion that covers it, to its value."""
@@ -99,17 +109,19 @@ def cpu_seconds(process: psutil.Process) -> float:
     return sum(process.cpu_times()[:2])
 
 
-def peak_mib(process: psutil.Process) -> float:
+def memory(process: psutil.Process) -> str:
     status = Path(f"/proc/{process.pid}/status").read_text()
-    return int(status.split("VmHWM:")[1].split()[0]) / 1024
+    now, own, peak = (int(status.split(f"{key}:")[1].split()[0]) // 1024 for key in ("VmRSS", "RssAnon", "VmHWM"))
+    return f"{now} MiB resident, of which {own} are not from files; peak {peak} MiB"
 
 
-def main(seconds: float) -> None:
+def main(seconds: float, motion: str) -> None:
     with contextlib.ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
-        broker, bench = stack.enter_context(EmbeddedBroker()), Bench(folder)
+        broker, bench = stack.enter_context(EmbeddedBroker()), Bench(folder, {"lidar.main": "csv", "motion": motion})
         station = folder / "station.toml"
-        station.write_text(BUOY.station_toml(bench.player.sources, station={"data": "data"}, mqtt={"url": broker.url}))
+        tables = {"station": {"data": "data"}, "motion": {"driver": motion}, "mqtt": {"url": broker.url}}
+        station.write_text(BUOY.station_toml(bench.player.sources, **tables))
         stack.enter_context(running(*STILLBEAM, "collect", "--broker", broker.url, "--database", folder / "shore.db"))
         daemon = stack.enter_context(running(*STILLBEAM, "run", station))
         logger = stack.enter_context(running(sys.executable, "-c", BARE_LOGGER, *(folder / "twin").iterdir()))
@@ -130,7 +142,7 @@ def main(seconds: float) -> None:
             print(f"{label}: {ours:.2%} of one core (bare logger {bare:.2%}); writes {daily:.0f} MB a day")
         median, p99, most = 1000 * np.percentile(found := bench.latencies(heard), [50, 99, 100], method="higher")
         print(f"1 s latency over {len(found)} values: median {median:.1f} ms, 99 % {p99:.1f} ms, most {most:.1f} ms")
-        print(f"memory: {daemon.memory_info().rss / 2**20:.0f} MiB, peak {peak_mib(daemon):.0f} MiB")
+        print(f"memory: {memory(daemon)}")
         link, load = read_status(station)["link"], psutil.getloadavg()[0]
         print(f"link: {link['bytes_today']} bytes, {link['backlog']} periods unconfirmed; load {load:.1f}")
 
@@ -138,4 +150,5 @@ def main(seconds: float) -> None:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seconds", type=float, default=PERIOD, help="of each phase: unwatched, then watched")
-    main(parser.parse_args().seconds)
+    parser.add_argument("--motion", choices=["csv", "km-binary"], default="km-binary", help="the sensor's protocol")
+    main(**vars(parser.parse_args()))

@@ -3,14 +3,19 @@
 import contextlib
 import ctypes
 import importlib
+import mmap
 import os
+import re
 import subprocess
 import sys
 import threading
 from collections.abc import Iterator
+from pathlib import Path
 
 UNUSED = ("scipy", "cffi", "yaml")  # Numba imports these wherever they are installed: 17 MiB that no kernel needs
 M_MMAP_THRESHOLD, M_ARENA_MAX = -3, -8  # from malloc.h
+# Read-only mappings with no anonymous page, which are thus just as they are in the file.
+UNCHANGED_LLVM = re.compile(r"^(\w+)-(\w+) r-.p .*/libllvmlite\.so\n(?:[A-Z].*\n)*?Anonymous: +0 kB", re.MULTILINE)
 
 
 @contextlib.contextmanager
@@ -46,6 +51,15 @@ def load_kernels() -> None:
             child.wait()  # if it fails, they are compiled below
     with without_unused_packages():
         warm_up()
+    _unmap_compiler()
+
+
+def _unmap_compiler() -> None:
+    """LLVM's code has done its work. Unmapped, it is the first that the system drops, and is read again if needed."""
+    with contextlib.suppress(OSError, AttributeError):
+        for first, last in UNCHANGED_LLVM.findall(Path("/proc/self/smaps").read_text(errors="replace")):
+            start, size = int(first, 16), int(last, 16) - int(first, 16)
+            ctypes.CDLL(None).madvise(ctypes.c_void_p(start), ctypes.c_size_t(size), mmap.MADV_DONTNEED)
 
 
 def _compile(modules: list[str]) -> None:

@@ -47,8 +47,8 @@ def recorded(daemon, instrument):
 
 def play_until_recorded(player, daemon, until):
     last = {}
-    for name in player.ports:
-        player.tamper[name] = lambda data, name=name: last.__setitem__(name, data) or data
+    for name, port in player.ports.items():
+        port.write = lambda data, name=name, write=port.write: last.update({name: data}) or write(data)
     player.play(until=until)
     daemon.wait_for(lambda: all(recorded(daemon, name).endswith(data) for name, data in last.items()), "the recording")
 

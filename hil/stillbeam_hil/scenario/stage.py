@@ -15,7 +15,8 @@ from stillbeam_hil.ports.opening import open_port
 from stillbeam_hil.scenario.model import Scenario
 from stillbeam_hil.scenario.tampering import faulty_track
 from stillbeam_hil.simulator.simulation import merged
-from stillbeam_hil.wire import registers
+from stillbeam_hil.wire import declared
+from stillbeam_hil.wire.protocols import PROTOCOLS
 
 
 class Cue(NamedTuple):
@@ -35,11 +36,11 @@ def staged(scenario: Scenario, folder: Path) -> Iterator[tuple[Player, dict[str,
         for name in simulation.instruments():
             instrument = scenario.plugged(name)
             port = open_port(instrument.port, folder / "ports" / name)
+            first = next(filter(len, simulation.stream(name)))
             tables[name] |= {"driver": instrument.protocol, "source": port.source}
+            tables[name] |= PROTOCOLS[instrument.protocol].options(first)
             if instrument.protocol == "modbus":
-                layout = registers.layout(next(record for record in simulation.stream(name) if len(record)))
-                port = ModbusPort(port, layout.size)
-                tables[name] |= layout.options
+                port = ModbusPort(port, declared.register_bytes(first))
             ports[name] = opened.enter_context(contextlib.closing(port))
             tracks[name] = faulty_track(scenario, name)
         yield Player(tracks, ports), merged(station, scenario.station)

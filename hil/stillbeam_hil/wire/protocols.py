@@ -3,14 +3,16 @@
 import math
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from stillbeam_drivers.records import MOTION_CHANNELS, Motion, Readings, Record
 from stillbeam_drivers.settings import suggest
 from stillbeam_hil.simulator import ACCELERATIONS, ANGLES, RATES, Simulation
 from stillbeam_hil.track import Frame, Track
-from stillbeam_hil.wire import binary, neutral, registers, sentences
+from stillbeam_hil.wire import binary, declared, neutral, sentences
 from stillbeam_hil.wire.binary import Sample
+
+ROLES = ("lidar", "motion", "sensor")
 
 
 class Protocol(NamedTuple):
@@ -18,6 +20,7 @@ class Protocol(NamedTuple):
     roles: tuple[str, ...]
     stamped: bool = False  # it tells the time; otherwise the station stamps it on arrival
     needs: tuple[str, ...] = ()  # motion channels
+    options: Callable[[Record], dict[str, Any]] = lambda _: {}  # with which the driver reads such records
 
 
 def _by_sample(encode: Callable[[float, Sample], bytes], records: Iterable[Record]) -> Track:
@@ -42,7 +45,7 @@ def _by_sample(encode: Callable[[float, Sample], bytes], records: Iterable[Recor
 
 
 PROTOCOLS = {
-    "csv": Protocol(neutral.track, ("lidar", "motion", "sensor"), stamped=True),
+    "csv": Protocol(neutral.track, ROLES, stamped=True),
     "microstrain": Protocol(partial(_by_sample, binary.microstrain), ("motion",), stamped=True),
     "km-binary": Protocol(partial(_by_sample, binary.km_binary), ("motion",), stamped=True, needs=ANGLES + RATES),
     "em3000": Protocol(partial(_by_sample, binary.em3000), ("motion",), needs=(*ANGLES, "heave")),
@@ -50,7 +53,8 @@ PROTOCOLS = {
     "vectornav": Protocol(partial(_by_sample, sentences.vectornav), ("motion",), needs=ANGLES + RATES + ACCELERATIONS),
     "nmea": Protocol(partial(_by_sample, sentences.nmea), ("motion", "sensor"), needs=ANGLES),
     "gill": Protocol(partial(_by_sample, sentences.gill), ("sensor",)),
-    "modbus": Protocol(registers.track, ("lidar", "motion", "sensor")),
+    "text": Protocol(declared.lines, ROLES, options=declared.line_options),
+    "modbus": Protocol(declared.registers, ROLES, options=declared.register_options),
 }
 
 
@@ -64,6 +68,6 @@ def unfit(protocol: str, simulation: Simulation, instrument: str) -> str | None:
         lacking := [name for name in PROTOCOLS[protocol].needs if name not in simulation.motion.channels]
     ):
         return f"{protocol} carries {', '.join(lacking)}; add that to simulation.motion.channels"
-    if protocol == "modbus" and role == "lidar" and simulation.lidar.kind == "vectors":
-        return "modbus carries beams, which this lidar does not give"
+    if protocol != "csv" and role == "lidar" and simulation.lidar.kind == "vectors":
+        return f"{protocol} carries beams, which this lidar does not give"
     return None

@@ -5,6 +5,7 @@ from typing import Any
 import click
 
 from stillbeam.cli._series import READING, Command
+from stillbeam_drivers.errors import InputError
 
 NOT_TAKEN = ("station", "product", "start", "end", "exclude-flag", "min-availability")  # a database keeps everything
 
@@ -40,12 +41,17 @@ def command(sources: tuple[str, ...], database: str, station: str | None, replac
     reading = {
         name: dict(each) if name == "columns" else each for name, each in given.items() if each not in (None, ())
     }
+    hidden, failed = not sys.stderr.isatty(), False
     with open_database(database, write=True) as db:
         for source in sources:
-            hidden = not sys.stderr.isatty()
-            with click.progressbar(count(), label="periods", show_pos=True, hidden=hidden, file=sys.stderr) as bar:
-                loaders = import_source(db, source, station, replace, reading, bar.update)
+            try:
+                with click.progressbar(count(), label="periods", show_pos=True, hidden=hidden, file=sys.stderr) as bar:
+                    loaders = import_source(db, source, station, replace, reading, bar.update)
+            except InputError as error:  # one bad file must not keep the others out
+                click.echo(f"Error: {error}", err=True)
+                loaders, failed = [], True
             for loader in loaders:
                 click.echo(loader.summary())
                 for note in dict.fromkeys(loader.notes):
                     click.echo(f"Note: {note}", err=True)
+    sys.exit(int(failed))

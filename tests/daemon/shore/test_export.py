@@ -66,7 +66,9 @@ def test_long_csv_holds_the_values_and_says_what_made_them(database, tmp_path):
     assert list(table.time[[0, 3, 6]]) == ["2025-06-15T15:10:00Z", "2025-06-15T15:20:00Z", "2025-06-15T15:40:00Z"]
     assert_allclose(table.speed, np.hstack([each.tables[2]["speed"][0] for each in PERIODS]), atol=5e-4)
     assert_allclose(table.wave_height[:3], PERIODS[0].platform["wave_height"], atol=5e-3)
-    assert list(table["flags"].astype(object).fillna("")) == ["few_samples tilt" * missing for missing in table.speed.isna()]
+    assert list(table["flags"].astype(object).fillna("")) == [
+        "few_samples tilt" * missing for missing in table.speed.isna()
+    ]
     provenance = json.loads((tmp_path / "provenance.json").read_text())
     assert provenance["program"] == f"stillbeam {program_version()}"
     assert [each["text"] for each in provenance["configs"]] == [each.text for each in CONFIGS]

@@ -94,7 +94,9 @@ def _standing(
     contact = station.last_contact or reported  # a station's own database has only its reports
     own = [Alarm.of(each) for each in alarms if each.station == name]
     wind = _latest_wind(db, name, span[1]) if span else None
-    availability = _availability(db, name, *span, now, live=contact is not None) if span else None
+    # An archive owes nothing after its last period, nor does a station that sleeps until it has woken.
+    owing = contact is not None and now > wakes.get(name, 0)
+    availability = _availability(db, name, *span, now, owing) if span else None
     status: Status
     reason = None
     if contact is None and not own:
@@ -155,10 +157,10 @@ def _latest_wind(db: Database, station: str, newest: int) -> LatestWind | None:
     return None
 
 
-def _availability(db: Database, station: str, first: int, newest: int, now: float, live: bool) -> float | None:
-    """From the start of the month, or from the station's first period. An archive ends with its last."""
+def _availability(db: Database, station: str, first: int, newest: int, now: float, owing: bool) -> float | None:
+    """From the start of the month, or from the station's first period."""
     month = datetime.fromtimestamp(now, UTC).replace(day=1, hour=0, minute=0, second=0, microsecond=0)
-    start, end = max(int(month.timestamp()), first), due_until(newest, now) if live else newest + PERIOD
+    start, end = max(int(month.timestamp()), first), due_until(newest, now) if owing else newest + PERIOD
     if end <= start:
         return None
     good = db.value(f"SELECT SUM(good) FROM periods WHERE {IN_RANGE}", [station, start, end]) or 0.0

@@ -53,7 +53,7 @@ def read_wind(db: Database, station: str, window: Window, product: str | None, h
     tables = read_series(db, station, window.start, window.end, WANTED)
     product = product if product in tables else next(iter(tables), None)
     table = _nothing() if product is None else tables[product]
-    column = int(np.argmin(np.abs(table.height - (USUAL_HEIGHT if height is None else height))))
+    column = _nearest(table, height)
     here = {name: values[:, column] for name, values in table.columns.items()}
     time, measured, shown = table.time, np.isfinite(here["speed"]), slice(0 if product is None else None)
     return Wind(
@@ -79,6 +79,13 @@ def read_wind(db: Database, station: str, window: Window, product: str | None, h
         ti_by_speed=climate.ti_by_speed(here["speed"], here["ti"], here["ti_uncompensated"]),
         gaps=find_gaps(window, time, measured),
     )
+
+
+def _nearest(table: Table, height: float | None) -> int:
+    """Unless one is asked for, a height that has winds goes before one that has none."""
+    if height is not None:
+        return int(np.argmin(np.abs(table.height - height)))
+    return int(np.lexsort((np.abs(table.height - USUAL_HEIGHT), np.isnan(table["speed"]).all(axis=0)))[0])
 
 
 def _nothing() -> Table:

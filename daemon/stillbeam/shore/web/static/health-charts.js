@@ -8,6 +8,7 @@ const FILTERS = {
   status: ["instrument", "#8795a5"], cnr: ["CNR", "#6c9cf0"], quality: ["quality", "#74b86a"],
   motion: ["motion", "#e8a33d"], sigma: ["spikes", "#b583e0"],
 };
+const STACKED = { itemclick: false, itemdoubleclick: false }; // hiding one layer would misplace the others
 const fromZero = (title, more) => axis(title, { rangemode: "tozero", ...more });
 const bars = (name, x, y, step, color) => ({ type: "bar", name, x, y, width: 850 * step, marker: { color, line: { width: 0 } } });
 
@@ -83,10 +84,8 @@ function rejected(wind) {
   return {
     note: `${wind.height} m · radial speeds in each ${duration(wind.range.step)}`,
     traces: [...areas, ...labels],
-    layout: {
-      xaxis: timeAxis(wind.range), yaxis: fromZero("count"),
-      legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", traceorder: "normal", itemclick: false, itemdoubleclick: false },
-    },
+    layout: { xaxis: timeAxis(wind.range), yaxis: fromZero("count") },
+    legend: STACKED,
   };
 }
 
@@ -102,6 +101,7 @@ function availability(wind) {
       hoverOnly("measured", times(wind), good, colour("accent"), "%{y:.1f} %"),
     ],
     layout: { xaxis: timeAxis(wind.range), yaxis: axis("%", { range: [0, 100] }) },
+    legend: STACKED,
   };
 }
 

@@ -17,7 +17,7 @@ const REPORTED = {
 const SHOWN_ELSEWHERE = ["time", "alarms", "instruments", "battery_voltage", "mooring_distance"];
 
 const state = (word) => pill(word, Object.hasOwn(TONES, word) ? TONES[word] : "plain");
-const time = (iso) => html("time", { datetime: iso }, minute(iso));
+const time = (iso) => html("time", { datetime: iso }, html("span", {}, iso.slice(0, 10)), ` ${iso.slice(11, 16)}`);
 const soft = (text) => html("span", { class: "soft" }, text);
 const isObject = (value) => value !== null && typeof value === "object";
 

@@ -3,6 +3,8 @@
 import { byId, html } from "./dom.js";
 import { seconds } from "./words.js";
 
+const FEW = 40; // values, up to which each is marked
+
 export const colour = (name) => getComputedStyle(document.documentElement).getPropertyValue(`--${name}`).trim();
 export const faint = (name, opacity) => {
   const digits = colour(name).slice(1).match(/../g);
@@ -33,23 +35,26 @@ export const timeAxis = ({ start, end }) => axis("", {
   ],
 });
 
-// A line breaks at every missing value. One that stands alone between two gaps is a dot.
-export function line(name, x, y, color, { width = 1.5, dash, ...more } = {}) {
-  const alone = y.map((each, at) => each !== null && (y[at - 1] ?? null) === null && (y[at + 1] ?? null) === null);
-  const few = y.length <= 40;
-  return {
-    type: "scatter", name, x, y, connectgaps: false, line: { color, width, dash },
-    mode: few || alone.includes(true) ? "lines+markers" : "lines",
-    marker: { color, size: few ? 5 : alone.map((each) => 4 * each), opacity: 1, line: { width: 0 } },
-    ...more,
-  };
+// A line breaks at every missing value.
+export const line = (name, x, y, color, { width = 1.5, ...more } = {}) => ({
+  type: "scatter", mode: y.length <= FEW ? "lines+markers" : "lines", name, legendgroup: name, x, y,
+  connectgaps: false, line: { color, width }, marker: { color, size: 5 }, ...more,
+});
+
+// A value that stands alone between two gaps makes no line, so it gets a dot.
+function withDots(trace) {
+  if (trace.mode !== "lines" || !trace.marker) return [trace];
+  const alone = (_, at) => trace.y[at] !== null && (trace.y[at - 1] ?? null) === null && (trace.y[at + 1] ?? null) === null;
+  const [x, y] = [trace.x.filter(alone), trace.y.filter(alone)];
+  const dots = { ...trace, mode: "markers", x, y, marker: { ...trace.marker, size: 3.5 }, showlegend: false, hoverinfo: "skip", hovertemplate: "" };
+  return x.length ? [trace, dots] : [trace];
 }
 
 export function caption(id, text) {
   byId(id).previousElementSibling.lastElementChild.textContent = text ?? "";
 }
 
-// A chart is { note, traces, layout }, or the reason why there is none.
+// A chart is { note, traces, layout, legend }, or the reason why there is none.
 export async function draw(id, chart, onZoom) {
   const element = byId(id);
   const blank = typeof chart === "string";
@@ -60,19 +65,20 @@ export async function draw(id, chart, onZoom) {
   if (blank) return element.append(html("p", { class: "nothing" }, chart));
   const timed = chart.layout.xaxis?.type === "date";
   const layout = {
-    margin: { l: narrow() ? 46 : 58, r: 16, t: 28, b: 40 },
+    margin: { l: narrow() ? 52 : 58, r: 16, t: 28, b: 40 },
     font: { family: getComputedStyle(document.body).fontFamily, size: 11.5, color: colour("soft") },
     paper_bgcolor: "rgba(0,0,0,0)", plot_bgcolor: "rgba(0,0,0,0)",
     showlegend: true,
-    legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", traceorder: "normal", itemsizing: "constant", uirevision: id },
+    legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", traceorder: "normal", uirevision: id },
     hovermode: timed ? "x unified" : "closest",
     hoverlabel: { bgcolor: colour("card"), bordercolor: colour("line"), font: { color: colour("ink") } },
     annotations: timed
-      ? [{ text: "UTC", xref: "paper", yref: "paper", x: 0, y: 0, xanchor: "right", yanchor: "top", xshift: -16, yshift: -19, showarrow: false }]
+      ? [{ text: "UTC", xref: "paper", yref: "paper", x: 0, y: 0, xanchor: "right", yanchor: "top", xshift: narrow() ? -12 : -20, yshift: -19, showarrow: false }]
       : [],
     ...chart.layout,
   };
-  await Plotly.react(element, chart.traces, layout, { displayModeBar: false, responsive: true, doubleClick: false, showTips: false });
+  Object.assign(layout.legend, chart.legend);
+  await Plotly.react(element, chart.traces.flatMap(withDots), layout, { displayModeBar: false, responsive: true, doubleClick: false, showTips: false });
   element.removeAllListeners("plotly_relayout");
   element.on("plotly_relayout", (change) => {
     if (timed && change["xaxis.range[0]"]) onZoom(...element.layout.xaxis.range);

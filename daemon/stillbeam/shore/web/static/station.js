@@ -12,7 +12,8 @@ import { iso, minute, seconds } from "./words.js";
 const PRESETS = { "1h": "1 h", "6h": "6 h", "24h": "24 h", "7d": "7 d", "30d": "30 d", "1y": "1 y", all: "All" };
 const NO_RANGE = { last: null, from: null, to: null };
 const TILES = {
-  "Last contact": standing.contact, "Latest wind": standing.wind, "Availability this month": standing.availability,
+  "Last contact": standing.contact, "Latest wind": standing.wind,
+  Availability: (station) => [standing.availability(station), html("small", {}, "this month")],
   Battery: standing.battery, "From mooring": standing.mooring,
 };
 

@@ -57,6 +57,7 @@ function direction(wind) {
   const ticks = { tickvals: [0, 90, 180, 270, 360], ticktext: ["N 0", "E 90", "S 180", "W 270", "N 360"] };
   return {
     note: `${means(wind.range)} · where it comes from`,
+    legend: { itemsizing: "constant" },
     traces: byHeight(wind, wind.direction, (name, y, color, chosen) => ({
       type: "scatter", mode: "markers", name, x, y, marker: { color, size: chosen ? size : size - 1 },
       hovertemplate: "%{y:.0f}°", visible: chosen || x.length <= 300 || "legendonly",

@@ -73,6 +73,8 @@ class Archive:
             try:
                 self._write_waiting()
             except DatabaseError as error:
+                if type(error) is DatabaseError:  # a write that is refused for what it says must not block the results
+                    self._others.clear()
                 self._failed(error)
             else:
                 if self.error:

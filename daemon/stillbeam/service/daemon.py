@@ -100,10 +100,10 @@ class Daemon:
         """Record while kernels load and the open period is read back; then catch up."""
         journal, deadline = self.journal, time.monotonic() + LONGEST_START
         while not journal.is_ready(wait=0.05):
-            if self._stop and not journal.holds_input:
+            if self._stop and not (journal.holds_input or self.instruments.flooded):
                 return False
             if journal.has_room:
-                journal.hold(self._clock_entries() + self.instruments.take_all(self.clock.scale))
+                journal.hold(self._clock_entries() + self.instruments.take_early(self.clock.scale))
             if time.monotonic() < deadline:
                 self.notifier.send("EXTEND_TIMEOUT_USEC=60000000", "STATUS=Loading kernels, and resuming")
             self._attend()

@@ -46,8 +46,11 @@ def load_kernels() -> None:
     from stillbeam_drivers.jit import uncached_modules, warm_up
 
     if modules := uncached_modules():
-        command, quiet = [sys.executable, "-P", "-m", __name__, *modules], subprocess.DEVNULL
-        with contextlib.suppress(OSError), subprocess.Popen(command, stdin=subprocess.PIPE, stderr=quiet) as child:
+        command = [sys.executable, "-P", "-m", __name__, *modules]
+        with (
+            contextlib.suppress(OSError),
+            subprocess.Popen(command, stdin=subprocess.PIPE, stderr=subprocess.DEVNULL, process_group=0) as child,
+        ):
             child.wait()  # if it fails, they are compiled below
     with without_unused_packages():
         warm_up()

@@ -24,7 +24,7 @@ class Tray:
         self.urgent_from = math.inf  # monotonic time from which any item wakes the daemon; else it waits for the tick
         self._wake = wake
         self._items: deque[Item] = deque()
-        self._size = 0
+        self.size = 0
         self._room = threading.Condition(threading.Lock())
         self._unbounded = False
 
@@ -34,25 +34,25 @@ class Tray:
     def put(self, item: Item) -> None:
         with self._room:
             self._items.append(item)
-            self._size += len(item.data) + 1
-            if self._size >= WAKE or item.monotonic >= self.urgent_from:
+            self.size += len(item.data) + 1
+            if self.size >= WAKE or item.monotonic >= self.urgent_from:
                 self._wake.set()
-            while self._size >= LIMIT and not self._unbounded:
+            while self.size >= LIMIT and not self._unbounded:
                 self._room.wait()
 
     def take(self, allowance: float = math.inf, divisible: bool = False) -> list[Item]:
         """About so many bytes. An item is cut to fit only if `divisible`."""
         taken: list[Item] = []
         with self._room:
-            full = self._size >= LIMIT
+            full = self.size >= LIMIT
             while self._items and allowance >= 1:
                 item = self._items.popleft()
                 if divisible and len(item.data) > allowance:
                     self._items.appendleft(item._replace(data=item.data[int(allowance) :]))
-                    self._size += 1
+                    self.size += 1
                     item = item._replace(data=item.data[: int(allowance)], place=None)
                 taken.append(item)
-                self._size -= len(item.data) + 1
+                self.size -= len(item.data) + 1
                 allowance -= len(item.data)
             if full:
                 self._room.notify()

@@ -12,16 +12,17 @@ from stillbeam.service.batching import Named
 from stillbeam.service.clock import Scale
 from stillbeam.service.decoding import Channel
 from stillbeam.service.following import FilePort
-from stillbeam.service.inbox import LIMIT, Item, Tray
+from stillbeam.service.inbox import LIMIT, WAKE, Item, Tray
 from stillbeam.service.logbook import Logbook
 from stillbeam.service.ports import Port
 from stillbeam.service.revisions import same_input
 from stillbeam.store.entries import Closed, Data, Entry, Opened
-from stillbeam_drivers.address import FileAddress, SerialAddress, UdpAddress
+from stillbeam_drivers.address import FileAddress
 
 LEAD = 100.0  # seconds of data that an instrument may take in one turn, and be ahead of one that is catching up
 HURRY = 2.0  # seconds for which an instrument counts as faster than real time after it last was
 FIRST_WORD = 30.0  # seconds for which files wait for an open port to say what time it is
+FLOOD = 200e3  # bytes a second: twice what the fastest serial port carries
 EARLY = 0.025  # seconds
 DAY = 86400.0
 
@@ -60,6 +61,8 @@ class Instruments:
         self.named: dict[str, Instrument] = {}
         self._logbook, self._wake = logbook, wake
         self._wait = 0.0
+        self._taken = time.monotonic()
+        self.flooded = False
 
     def __iter__(self) -> Iterator[Instrument]:
         return iter(self.named.values())
@@ -108,9 +111,9 @@ class Instruments:
         return last_words
 
     def start(self, channels: Mapping[str, Channel] | None) -> None:
-        """Without `channels`, only the ports that would lose what comes while they are shut."""
+        """Files wait for `channels`, which tell where to read on from."""
         for each in self:
-            if each.port.ident is None and (channels or isinstance(each.source.address, SerialAddress | UdpAddress)):
+            if each.port.ident is None and (channels or not each.is_file):
                 if isinstance(each.port, FilePort) and channels:
                     each.port.place = channels[each.name].place
                 each.since = time.monotonic()
@@ -122,6 +125,13 @@ class Instruments:
 
     def take_all(self, scale: Scale) -> list[Entry]:
         return self._entries([(each, item) for each in self for item in each.tray.take()], scale)
+
+    def take_early(self, scale: Scale) -> list[Entry]:
+        """Before anything can be decoded. A flood is left to wait, since only its stamps can put it in order."""
+        now = time.monotonic()
+        self.flooded |= any(each.tray.size >= min(WAKE + FLOOD * (now - self._taken), LIMIT) for each in self)
+        self._taken = now
+        return [] if self.flooded else self.take_all(scale)
 
     def take(self, scale: Scale, channels: Mapping[str, Channel]) -> list[Entry]:
         now = time.monotonic()

@@ -8,6 +8,7 @@ import signal
 import socket
 import subprocess
 import time
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -298,3 +299,19 @@ def test_a_restart_keeps_the_motion_that_came_long_before_the_lidars_file(run_da
         daemon.stop()
     assert exported(daemon)[:-1] == speeds(tmp_path / "expected")[:-1]
     assert_same_results(replayed(daemon), daemon.periods())
+
+
+def test_streams_that_come_all_at_once_are_taken_in_the_order_of_their_time(
+    buoy_case, from_files, run_daemon, tmp_path
+):
+    files = {name: (buoy_case.parent / f"{name}.csv").read_bytes() for name in SMALL_BUOY.instruments()}
+    with contextlib.ExitStack() as stack:
+        servers = {name: stack.enter_context(socket.create_server(("127.0.0.1", 0))) for name in files}
+        sources = {name: f"tcp://127.0.0.1:{server.getsockname()[1]}" for name, server in servers.items()}
+        (tmp_path / "station.toml").write_text(SMALL_BUOY.station_toml(sources, station={"data": "data", "wait": 300}))
+        daemon = run_daemon(tmp_path / "station.toml", ready=False)
+        with ThreadPoolExecutor() as pool:
+            list(pool.map(lambda name: stack.enter_context(servers[name].accept()[0]).sendall(files[name]), files))
+        daemon.wait_for(lambda: all(recorded(daemon, name) == files[name] for name in files), "all to be read")
+        daemon.stop()
+    assert exported(daemon) == from_files

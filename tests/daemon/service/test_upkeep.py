@@ -13,6 +13,7 @@ from stillbeam.service.duty import Duty
 from stillbeam.service.housekeeping import Housekeeping
 from stillbeam.service.logbook import Logbook
 from stillbeam.store.entries import Cycled, Data
+from stillbeam.store.events import Event, add_event, read_events
 from stillbeam.store.periods import StoredPeriod, period_starts
 from stillbeam.store.recorder import Recorder
 from stillbeam.store.recordings import list_recordings
@@ -133,3 +134,10 @@ def test_the_coil_follows_the_cycle_and_a_low_battery_stretches_it(logbook):
             on += [minute] * duty.on
         duty.stop()
     assert on == [minute for hour in (1, 2, 4, 5, 6) for minute in range(60 * hour - 5, 60 * hour + 11)]
+
+
+def test_an_event_with_an_unspellable_file_name_is_stored(folder):
+    text = os.fsdecode(b"lidar.main: passed over caf\xe9\0.rtd")
+    folder.archive.write(lambda db: add_event(db, "buoy", Event(MIDNIGHT, "fault", text)))
+    assert folder.archive.commit()
+    assert [each.text[:27] for each in read_events(folder.archive.db, "buoy")] == [text[:27]]

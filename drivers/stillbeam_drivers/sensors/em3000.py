@@ -31,11 +31,12 @@ class Em3000(SensorDecoder[ClockOptions]):
     def __init__(self, options: ClockOptions, role: Role) -> None:
         super().__init__(options, role)
         self._buffer, self._final = b"", False
+        self._arrivals: list[float | None] = []  # of each byte held, since a frame may wait for the next ones
         self._last: Frame | None = None
 
     def _scan(self, data: bytes, arrival: float | None, final: bool) -> list[Record]:
         buffer = self._buffer = self._buffer + data
-        self._final = final
+        self._final, held = final, self._arrivals
         search = used = 0
         keep = len(buffer) if final else len(buffer) - 1
         while found := START.search(buffer, search):
@@ -47,11 +48,12 @@ class Em3000(SensorDecoder[ClockOptions]):
             search = found.start() + (FRAME.size if frame else 1)
             if frame:
                 used += FRAME.size
-                self._add(frame, arrival)
+                self._add(frame, held[search - 1] if search <= len(held) else arrival)
         keep = max(keep, search)
         if keep > used:
             self.faults["bytes between frames"] += keep - used
         self._buffer = buffer[keep:]
+        self._arrivals = held[keep:] + [arrival] * (len(buffer) - max(keep, len(held)))
         return []
 
     def _add(self, frame: Frame, arrival: float | None) -> None:

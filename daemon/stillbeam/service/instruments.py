@@ -34,6 +34,7 @@ class Instrument:
         self.tray = Tray(wake)
         self.port = (FilePort if self.is_file else Port)(name, source, supervision, self.tray)
         self.is_open = False
+        self.by_arrival = False  # its times come from the station's clock, so it cannot trail or lead by waiting
         self.trouble: str | None = None  # why it is not being heard
         self.resting = False  # its power is off, so silence is no fault
         self.samples = self.reopenings = 0
@@ -139,11 +140,11 @@ class Instruments:
         for each in self:
             if not each.tray:
                 continue
-            if self._is_ahead(each, now):
+            channel = channels.get(each.name)
+            by_arrival = each.by_arrival = not each.is_file and (channel is None or channel.decoder.uses_arrival)
+            if not by_arrival and self._is_ahead(each, now):
                 each.hurried = now
                 continue
-            channel = channels.get(each.name)
-            by_arrival = not each.is_file and (channel is None or channel.decoder.uses_arrival)
             taken = each.tray.take(
                 math.inf if by_arrival else each.allowance, divisible=not by_arrival and not each.is_file
             )
@@ -185,7 +186,8 @@ class Instruments:
                 if now - other.since < (FIRST_WORD if leads_files and other.is_open else HURRY):
                     return True
             elif this.time > other.time + LEAD:
-                if now - other.hurried < HURRY or (other.tray and other.hurried >= other.heard):
+                catching_up = now - other.hurried < HURRY or (other.tray and other.hurried >= other.heard)
+                if catching_up and not other.by_arrival:
                     return True
                 if leads_files and now - other.heard < self._wait and this.time < other.time + DAY:
                     return True

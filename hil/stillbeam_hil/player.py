@@ -26,6 +26,7 @@ class Player:
         self._frames = heapq.merge(*(_named(name, track) for name, track in tracks.items()), key=lambda each: each[0])
         self._next = next(self._frames, None)
         self.time = self._next[0] if self._next else math.nan  # all before this has been sent
+        self.anchor: tuple[float, float] | None = None  # a monotonic time and its data time, to keep to across pauses
 
     @classmethod
     def on_ptys(cls, tracks: Mapping[str, Track], folder: Path) -> Self:
@@ -49,7 +50,7 @@ class Player:
         """Send what is stamped before `until`, and return once it is read. A later call carries on from there."""
         for port in self.ports.values():
             port.wait_for_reader()
-        began, origin = time.monotonic(), self.time
+        began, origin = self.anchor or (time.monotonic(), self.time)
         while self._next and self._next[0] < until:
             time.sleep(max(began + (self._next[0] - origin) / speed - time.monotonic(), 0))
             self._send_before(min(self._next[0] + min(TICK * speed, MAX_STRIDE), until))

@@ -50,7 +50,7 @@ def play_scenario(scenario: Scenario, folder: Path, now: bool, tell: Tell) -> No
         if now:
             first = time.strftime("%Y-%m-%dT%H:%M:%S", time.gmtime(scenario.simulation.start))
             tell(f"Data begin in {max(player.time - time.time(), 0):.0f} s. Judge the results with --start {first}")
-            time.sleep(max(player.time - time.time(), 0))
+            player.anchor = time.monotonic(), time.time()
         perform(scenario, cable_cues(scenario, player.ports), player.play, tell)
 
 

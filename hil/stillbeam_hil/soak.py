@@ -15,7 +15,7 @@ import tomlkit
 
 from stillbeam_hil.player import Player
 from stillbeam_hil.processes import READY, Process, stillbeam
-from stillbeam_hil.scenario.judge import log_complaints, read_rows
+from stillbeam_hil.scenario.judge import log_complaints, mismatches, read_rows
 from stillbeam_hil.scenario.model import Scenario
 from stillbeam_hil.scenario.stage import staged
 from stillbeam_hil.scenario.trial import RECORDED_WITHIN
@@ -89,6 +89,10 @@ def run_soak(
     data, quiet_days = folder / station["station"]["data"], (simulation.duration - half) / DAY
     stillbeam("export", "--database", data / "stillbeam.db", "--out", folder / "stored", "--only", "10min")
     figures, complaints = _periods(simulation, folder / "stored" / "10min.csv")
+    stillbeam("replay", station_file, "--recordings", data, "--out", folder / "replayed", "--only", "10min")
+    unlike = list(mismatches(folder / "stored", folder / "replayed", ["10min"]))
+    figures["A replay of the recordings"] = "differs" if unlike else "gives every stored 10-minute value"
+    complaints += unlike
     early, late = looks[LOOKS // 4 : LOOKS // 2], looks[-LOOKS // 4 :]  # the first quarter fills caches and history
     memory, files = (
         [statistics.median(getattr(each, name) for each in part) for part in (early, late)]
@@ -150,7 +154,9 @@ def _periods(simulation: Simulation, results: Path) -> tuple[dict[str, str], lis
         for height, speed in zip(truth.height.tolist(), speeds, strict=True)
     }
     lost = sorted({start for start, _ in wanted.keys() - whole.keys()})
-    doubled = sorted({start for (start, _), count in Counter(keys).items() if count > 1})
+    most = math.ceil(PERIOD / simulation.lidar.interval)  # beams; more means that some were counted twice
+    twice = {key for key, count in Counter(keys).items() if count > 1}
+    doubled = sorted({start for start, _ in twice | {key for key, row in whole.items() if int(row["count"]) > most}})
     found = [key for key in wanted if key in whole]
     errors = [abs(float(whole[key]["speed"]) / wanted[key] - 1) for key in found] or [math.nan]
     availability = [float(whole[key]["availability"]) for key in found] or [math.nan]

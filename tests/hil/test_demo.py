@@ -44,7 +44,8 @@ def test_on_a_terminal_it_serves_the_page_until_stopped(how, tmp_path):
                     shown += os.read(screen, 4096)
             address = re.search(rb"http://127\.0\.0\.1:\d+", shown)
             assert address, shown.decode()
-            with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(address[0].decode()) as page:
+            fleet = f"{address[0].decode()}/api/v1/fleet"
+            with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(fleet) as page:
                 assert b"demo-buoy" in page.read()
             assert len(survivors(tmp_path)) >= 5
             demo.send_signal(how)

@@ -17,7 +17,7 @@ class ModbusPort(Port):
 
     def __init__(self, line: Port, size: int) -> None:
         self._line, self._size = line, size
-        self._registers = b""
+        self._registers, self._plugged = b"", True
         self._polled = threading.Event()  # since the registers last changed
         self._turn = threading.Lock()
         self._closing = threading.Event()
@@ -42,15 +42,18 @@ class ModbusPort(Port):
 
     def drain(self) -> None:
         """Give the last sample a second in which to be polled."""
-        self._polled.wait(1)
+        if self._plugged:
+            self._polled.wait(1)
 
     def plug(self) -> None:
         with self._turn:
             self._line.plug()
+            self._plugged = True
 
     def unplug(self) -> None:
         with self._turn:
             self._line.unplug()
+            self._plugged = False
 
     def close(self) -> None:
         self._closing.set()

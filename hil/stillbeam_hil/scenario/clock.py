@@ -21,11 +21,12 @@ class StationClock:
         self._origin, self._rate, self.running = moment - time.time(), 1.0, False
         self._write()
 
-    def run(self, moment: float, rate: float) -> None:
-        """Return when the clock shows this time and runs this much too fast, as the player does."""
+    def run(self, moment: float, rate: float) -> float:
+        """Run this much too fast, as the player does. Gives the monotonic time at which it will show `moment`."""
         self._origin, self._rate, self.running = moment - (time.time() + NOTICE) * rate, rate, True
+        due = time.monotonic() + NOTICE
         self._write()
-        time.sleep(NOTICE)
+        return due
 
     def set_error(self, seconds: float) -> None:
         self._error = seconds

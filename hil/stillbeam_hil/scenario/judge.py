@@ -104,9 +104,9 @@ def differences(row: Mapping[str, str], other: Mapping[str, str]) -> Iterator[st
                 yield f"{column} is '{cell}', but '{theirs}'"
 
 
-def mismatches(stored: Path, replayed: Path) -> Iterator[str]:
+def mismatches(stored: Path, replayed: Path, resolutions: Iterable[str] = ("10min", "15s", "1s")) -> Iterator[str]:
     """Where two folders of results differ: the first place in each file."""
-    for name in ("10min.csv", "15s.csv", "1s.csv"):
+    for name in (f"{each}.csv" for each in resolutions):
         ours, theirs = (
             {(row["time"], row["product"], row["height"]): row for row in read_rows(folder / name)}
             for folder in (stored, replayed)

@@ -18,6 +18,8 @@ from stillbeam_hil.simulator.simulation import merged
 from stillbeam_hil.wire import declared
 from stillbeam_hil.wire.protocols import PROTOCOLS
 
+FASTEST_POLL = 0.01  # seconds
+
 
 class Cue(NamedTuple):
     at: float  # seconds from the start of the first period
@@ -41,6 +43,7 @@ def staged(scenario: Scenario, folder: Path) -> Iterator[tuple[Player, dict[str,
             tables[name] |= PROTOCOLS[instrument.protocol].options(first)
             if instrument.protocol == "modbus":
                 port = ModbusPort(port, declared.register_bytes(first))
+                tables[name]["interval"] = max(tables[name]["interval"] / (scenario.speed or 1), FASTEST_POLL)
             ports[name] = opened.enter_context(contextlib.closing(port))
             tracks[name] = faulty_track(scenario, name)
         yield Player(tracks, ports), merged(station, scenario.station)

@@ -80,7 +80,7 @@ class Trial:
 
     def play(self, speed: float, until: float, drain: bool) -> None:
         if self.scenario.needs_clock and not self.clock.running:
-            self.clock.run(self.player.time, speed)
+            self.player.anchor = self.clock.run(self.player.time, speed), self.player.time
         self.player.play(speed, until, drain)
         self.daemon.check()
 

@@ -28,8 +28,7 @@ def register_bytes(record: Record) -> int:
 def register_options(record: Record) -> dict[str, Any]:
     values = {name: {"address": 1 + 2 * place, "type": "float32"} for name, place in _places(record).items()}
     between = float(np.median(np.diff(record.time))) if len(record) > 1 else 1.0
-    interval = max(round(between / POLLS, 3), 0.01)
-    return {"interval": interval, **_gates(record), "registers": {"counter": {"address": 0}, **values}}
+    return {"interval": between / POLLS, **_gates(record), "registers": {"counter": {"address": 0}, **values}}
 
 
 def lines(records: Iterable[Record]) -> Track:
@@ -52,7 +51,9 @@ def _rows(records: Iterable[Record]) -> Iterator[tuple[float, NDArray[Any]]]:
 
 def _places(record: Record) -> dict[str, int]:
     columns = _columns(record)
-    return dict(zip(columns, itertools.accumulate((each[0].size for each in columns.values()), initial=0), strict=False))
+    return dict(
+        zip(columns, itertools.accumulate((each[0].size for each in columns.values()), initial=0), strict=False)
+    )
 
 
 def _gates(record: Record) -> dict[str, int]:

@@ -159,7 +159,7 @@ def test_a_power_cut_during_a_trial_brings_back_the_old_config(campaign):
 def test_a_fetched_recording_is_the_stations_own_and_a_restart_runs_once(campaign):
     campaign.launch().next_period_ashore()
     assert campaign.remote("restart").returncode == 0
-    campaign.daemon.wait_for_log("restart from shore")
+    campaign.daemon.wait_for(lambda: campaign.daemon.log.count(" ready\n") == 2, "it to start again by itself")
     campaign.daemon.kill()
     campaign.daemon.start()
     first = list_recordings(campaign.daemon.data)[0]

@@ -145,6 +145,11 @@ def test_a_reload_takes_effect_at_a_period_boundary_and_a_bad_one_is_refused(on_
     assert [type(entry).__name__ for entry in entries_of(daemon)].count("Opened") == 2  # each port once
     assert_same_results(replayed(daemon), stored)
 
+    station_file.write_text(station_file.read_text().replace("lag = 0.4", "lag = 1.4"))
+    for was, now in zip(stored[1:3], replayed(daemon)[1:3], strict=True):  # the correction reaches both configs
+        assert now.at("10min")[0].height.tolist() == was.at("10min")[0].height.tolist()
+        assert (now.at("10min")[0]["ti"] > was.at("10min")[0]["ti"]).all()
+
 
 def test_it_tells_systemd_and_an_operator_how_it_is(on_ptys, run_daemon, tmp_path):
     gone = {"driver": "nmea", "source": f"serial://{tmp_path}/unplugged"}

@@ -9,6 +9,7 @@ import pandas as pd
 from stillbeam.analysis.inputs.blocks import EPOCH, FileTable
 from stillbeam.analysis.inputs.options import FLAGS
 from stillbeam.results import PERIOD
+from stillbeam.shore.export.long_rows import ALL_COLUMNS, KEYS, READING_COLUMNS
 from stillbeam.shore.export.text import uncell
 from stillbeam_drivers.errors import InputError, import_extra
 from stillbeam_drivers.files.parts import parts_of
@@ -17,6 +18,7 @@ from stillbeam_drivers.tables.spelling import Spelling
 
 Rows = dict[str, np.ndarray]  # by column; the time is in Unix seconds
 TEXTS = ("product", "sensor", "name")
+KNOWN = {*KEYS, *ALL_COLUMNS, *READING_COLUMNS} - {"time"}
 
 
 def by_period(path: Path, needed: tuple[str, ...], stream: bool, notes: list[str]) -> Iterator[tuple[int, Rows]]:
@@ -51,7 +53,7 @@ def _split(blocks: list[Rows]) -> Iterator[tuple[int, Rows]]:
 
 def _csv_blocks(path: Path, notes: list[str]) -> Iterator[Rows]:
     table = FileTable(parts_of(path)[0], Spelling(), None)
-    places = {column_name(name): at for at, name in enumerate(table.header) if name != table.time_name}
+    places = {column_name(name): at for at, name in enumerate(table.header) if column_name(name) in KNOWN}
     labels = {name: places.pop(name) for name in (*TEXTS, "flags") if name in places}
     for block in table.blocks(places.values(), labels.values()):
         rows: Rows = {name: block.numbers[at] for name, at in places.items()}
@@ -69,7 +71,7 @@ def _parquet_blocks(path: Path) -> Iterator[Rows]:
         for batch in parquet.ParquetFile(path).iter_batches():
             frame = batch.to_pandas()
             time = (pd.to_datetime(frame.pop("time"), utc=True) - EPOCH).dt.total_seconds().to_numpy(np.int64)
-            rows = {name: frame[name].to_numpy(object if name in TEXTS else np.float64) for name in frame}
+            rows = {name: frame[name].to_numpy(object if name in TEXTS else np.float64) for name in KNOWN & {*frame}}
             yield rows | {"time": time}
     except (ValueError, KeyError) as error:
         raise InputError(f"not a Parquet file of results: {error}") from error

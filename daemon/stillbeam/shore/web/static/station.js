@@ -86,6 +86,7 @@ async function drawAll(current) {
     ask("operation", selection),
   ]);
   if (!current()) return;
+  say(byId("trouble"), null); // it hides a view that has never been drawn, and a chart needs its width
   drawChoices(wind);
   drawLists(station, wind, operation);
   byId("view").ariaBusy = "false";

@@ -1,14 +1,16 @@
-"""Calls made in a child process, for a C library that a damaged file can crash or send into an endless loop."""
+"""Calls made in a child process, for a C library that a damaged file can crash, hang or bloat."""
 
 import atexit
 import contextlib
 import os
 import pickle
+import resource
 import signal
 import subprocess
 import sys
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from pathlib import Path
 from typing import TypeVar
 
 R = TypeVar("R")
@@ -46,6 +48,19 @@ def call_isolated(call: Callable[[], R], cpu_seconds: float) -> R:
     if isinstance(outcome, Exception):
         raise outcome
     return outcome
+
+
+@contextlib.contextmanager
+def memory_limit(extra: int) -> Iterator[None]:
+    """Within it, this process can map only so many more bytes. Meant for the child: it binds every thread."""
+    soft, hard = resource.getrlimit(resource.RLIMIT_AS)
+    with contextlib.suppress(OSError, ValueError):  # a system without /proc, or with a lower limit of its own
+        mapped = int(Path("/proc/self/statm").read_text().split()[0]) * resource.getpagesize()
+        resource.setrlimit(resource.RLIMIT_AS, (mapped + extra, hard))
+    try:
+        yield
+    finally:
+        resource.setrlimit(resource.RLIMIT_AS, (soft, hard))
 
 
 def _start() -> subprocess.Popen[bytes]:

@@ -14,8 +14,8 @@ from numpy.typing import NDArray
 from stillbeam_drivers.arrays import Doubles1
 from stillbeam_drivers.decoder import Decoder, Options, Role
 from stillbeam_drivers.errors import InputError, WrongFormat, import_extra
-from stillbeam_drivers.files.isolation import Crashed, call_isolated
-from stillbeam_drivers.limits import MAX_WHOLE_FILE, check_gates
+from stillbeam_drivers.files.isolation import Crashed, call_isolated, memory_limit
+from stillbeam_drivers.limits import FREE_EXPANSION, MAX_EXPANSION, MAX_WHOLE_FILE, check_gates
 from stillbeam_drivers.records import Beams, Record
 from stillbeam_drivers.tables.lines import quote
 from stillbeam_drivers.tables.times import Times
@@ -27,6 +27,7 @@ SECONDS |= {"minute": 60.0, "hour": 3600.0, "day": 86400.0}
 TIME_UNITS = re.compile(r"\s*([a-z]*?)s? since (.+)", re.IGNORECASE)
 LOOSE_CLOCK = re.compile(r"[ T](\d\d?):(\d\d?):(\d\d?)(\.\d+)?(?: (?=\d))?")
 LEAST_TIME, TIME_PER_BYTE = 10.0, 1e-6  # processor seconds allowed for a file
+CLASSIC_EXPANSION = 20  # bytes of memory for each of a file that has no compression
 FILLED = 1e30  # the library fills what was never written with a larger number
 LATEST_TIME = 7.2e9  # the year 2198
 
@@ -76,13 +77,23 @@ class NetcdfDecoder(Decoder[Options]):
     def read_file(self, data: bytes) -> tuple[list[Record], Counter[str], dict[str, str]]:
         """The records, faults and identity. Damage can hang or crash HDF5, so `finish` calls this in a child."""
         library = import_extra("netCDF4", "netcdf")
+        allowed = max(FREE_EXPANSION, len(data) * (MAX_EXPANSION if data.startswith(HDF5) else CLASSIC_EXPANSION))
         try:
-            with warnings.catch_warnings(action="ignore"), library.Dataset("memory", memory=data) as root:
+            with (
+                warnings.catch_warnings(action="ignore"),
+                memory_limit(allowed),
+                library.Dataset("memory", memory=data) as root,
+            ):
                 sweeps = [self._located(each) for each in self.sweeps(root)]
         except InputError:
             raise
         except Exception as error:  # the library reports a damaged file as any of a dozen types
             cause = getattr(error, "strerror", None) or str(error)
+            if isinstance(error, MemoryError) or "memory allocation" in cause.lower():
+                raise WrongFormat(
+                    f"it is a NetCDF file that asks for over {allowed >> 20} MiB of memory, which is the limit for "
+                    "its size; it is probably damaged"
+                ) from None
             raise WrongFormat(f"it is a NetCDF file that is damaged or cut short ({quote(cause, 100)})") from error
         return [*sorted(filter(len, sweeps), key=lambda each: each.time[0])], self.faults, self.identity
 

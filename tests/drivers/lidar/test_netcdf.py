@@ -83,3 +83,11 @@ def test_real_native_and_arm_files(shared):
     u, v, _ = least_squares(ppi, 20)
     assert (np.hypot(u, v), np.degrees(np.arctan2(-u, -v))) == pytest.approx((3.558, 161.70), abs=0.005)
     assert ppi.time[0] == pytest.approx(1571140823.13, abs=0.01)
+
+
+def test_a_header_that_asks_for_gigabytes_is_refused_and_the_next_file_is_read(tmp_path):
+    sound = arm_netcdf(tmp_path / "a.cdf")
+    count = sound.index(b"missing_value") + 20  # of that attribute's values
+    with pytest.raises(WrongFormat, match="asks for over 256 MiB of memory"):
+        decode(arm(), sound[:count] + (1 << 28).to_bytes(4) + sound[count + 4 :])
+    assert len(decode(arm(), sound)[0]) == 2

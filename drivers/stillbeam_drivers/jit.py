@@ -3,6 +3,7 @@
 Numba is imported only when a kernel first runs, so a module that defines kernels is cheap to import.
 """
 
+import contextlib
 import functools
 import hashlib
 import inspect
@@ -55,28 +56,32 @@ class Kernel(Generic[P, R]):
             return self._compiled
 
     def _load_through(self, folder: Path | None) -> Callable[P, R]:
+        """A true fault recurs in the last attempt, and is raised from there."""
         if folder is not None:
+            with contextlib.suppress(Exception):  # another Numba may lack the private names, or have changed them
+                return self.compile(folder, shortcut=True)
             try:
                 return self.compile(folder)
-            except Exception:  # a power cut leaves files that fail to unpickle in any way; a true fault recurs below
+            except Exception:  # a power cut leaves files that fail to unpickle in any way
                 shutil.rmtree(folder, ignore_errors=True)
         return self.compile(None)
 
-    def compile(self, cache: Path | None) -> Callable[P, R]:
-        """Numba's dispatcher for this kernel, cached in the given folder."""
+    def compile(self, cache: Path | None, *, shortcut: bool = False) -> Callable[P, R]:
+        """Numba's dispatcher for this kernel, cached in the given folder. The shortcut only makes loading quicker."""
         import numba
         import numba.extending
 
         for function in [function for function, known in _helpers.items() if not known]:
-            numba.extending.register_jitable(forceinline=True, _nrt=False, **OPTIONS)(function)
+            numba.extending.register_jitable(**_options(forceinline=True, _nrt=False))(function)
             _helpers[function] = True
         hints = typing.get_type_hints(self.function, include_extras=True)
         signature = tuple(_numba_type(hints[name]) for name in inspect.signature(self.function).parameters)
         previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(cache or "")
         try:
-            dispatcher = numba.njit(nogil=True, no_cfunc_wrapper=True, _nrt=self._allocates, **OPTIONS)(self.function)
-            if cache is not None:
-                dispatcher._cache = _quick_cache(self.function)
+            options = _options(nogil=True, no_cfunc_wrapper=True, _nrt=self._allocates)
+            dispatcher = numba.njit(cache=cache is not None, **options)(self.function)
+            if shortcut:
+                _load_quickly(dispatcher._cache)
             dispatcher.compile(signature)
             dispatcher.disable_compile()
         finally:
@@ -106,19 +111,24 @@ def uncached_modules() -> list[str]:
     return sorted({module for module, folder in folders if folder and not any(folder.rglob("*.nbc"))})
 
 
-def _quick_cache(function: Callable[..., Any]) -> Any:
-    """Numba's cache, which would first import all that compiling needs, SciPy too. Loading needs only the runtime."""
-    from numba.core.caching import FunctionCache
+def _options(**tuning: bool) -> dict[str, Any]:
+    """With those of the undocumented ones that this Numba knows. They change speed and never a result."""
+    try:
+        from numba.core.cpu import CPUTargetOptions
+    except ImportError:
+        return OPTIONS
+    return OPTIONS | {name: value for name, value in tuning.items() if hasattr(CPUTargetOptions, name)}
+
+
+def _load_quickly(cache: Any) -> None:
+    """Numba's cache would first import all that compiling needs, SciPy too. Loading needs only the runtime."""
     from numba.core.runtime import rtsys
 
     def load_overload(signature: Any, context: Any) -> Any:
         rtsys.initialize(context)
         return cache._load_overload(signature, context)
 
-    cache = FunctionCache(function)
-    if hasattr(cache, "_load_overload"):
-        cache.load_overload = load_overload
-    return cache
+    cache.load_overload = load_overload
 
 
 def _numba_type(hint: Any) -> Any:

@@ -20,10 +20,10 @@ print(total(np.array([3.0, np.nan])))
 
 @pytest.fixture
 def run(tmp_path):
-    def run(factor, cache=tmp_path / "cache"):
+    def run(factor, cache=tmp_path / "cache", before=""):
         helper = f"from stillbeam_drivers.jit import helper\n@helper\ndef scale(x):\n    return {factor} * x\n"
         (tmp_path / "other.py").write_text(helper)
-        (tmp_path / "main.py").write_text(KERNEL)
+        (tmp_path / "main.py").write_text(before + KERNEL)
         environment = os.environ | {"NUMBA_CACHE_DIR": str(cache), "PYTHONDONTWRITEBYTECODE": "1"}
         return float(subprocess.check_output([sys.executable, tmp_path / "main.py"], env=environment))
 
@@ -41,3 +41,18 @@ def test_the_cache_survives_a_power_cut_and_follows_a_helper_in_another_file(run
 
 def test_a_kernel_runs_with_nowhere_to_cache(run, tmp_path):
     assert run(2, cache=tmp_path / "main.py" / "not a folder") == 6
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        "from numba.core.caching import Cache; del Cache._load_overload; Cache.load_overload = lambda *_: None",
+        "import numba.core.runtime, numba.core.cpu; del numba.core.runtime.rtsys",
+        "from numba.core.cpu import CPUTargetOptions as Options; del Options.__mro__[1]._nrt",
+    ],
+    ids=["loader", "runtime", "option"],
+)
+@pytest.mark.slow
+def test_a_numba_without_a_private_name_gives_the_same_result_and_still_caches(run, tmp_path, change):
+    assert run(2, before=f"import numba; {change}") == 6
+    assert list(tmp_path.glob("cache/**/*.nbc"))

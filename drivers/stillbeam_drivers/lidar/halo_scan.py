@@ -9,7 +9,7 @@ import numpy as np
 
 from stillbeam_drivers.arrays import Bytes, Doubles1, Doubles2, Ints1, Singles3
 from stillbeam_drivers.jit import bare_kernel, helper
-from stillbeam_drivers.tables.scan_numbers import COMMA, CR, DOT, FAILED, LF, MINUS, SPACE, ZERO, digits, number
+from stillbeam_drivers.tables.scan_numbers import COMMA, CR, DOT, FAILED, LF, MINUS, SPACE, ZERO, digits, is_nan, number
 from stillbeam_drivers.tables.words import TOP_BITS, byte, value_of, word
 
 TAB = 9
@@ -66,11 +66,11 @@ def _ends_line(data: Bytes, at: int) -> bool:
 
 @helper
 def _field(data: Bytes, at: int) -> tuple[float, int]:
-    """The next number, with either decimal mark, and where the field after it starts."""
+    """The next number or NaN, with either decimal mark, and where the field after it starts."""
     if at == FAILED:
         return 0.0, FAILED
     at = _after_blanks(data, at)
-    value, end = number(data, at, DOT)
+    value, end = (np.nan, at + 3) if is_nan(data, at) else number(data, at, DOT)
     if end != FAILED and byte(data, end) == COMMA:
         value, end = number(data, at, COMMA)
     if end == FAILED or byte(data, end) > SPACE:
@@ -105,7 +105,7 @@ def _ray_line(data: Bytes, at: int) -> tuple[float, float, float, int]:
     elevation, at = _field(data, at)
     if at != FAILED and not _ends_line(data, at):
         at = _field(data, _field(data, at)[1])[1]
-    sound = at != FAILED and _ends_line(data, at) and 0 <= hours < 240 and max(abs(azimuth), abs(elevation)) <= 720
+    sound = at != FAILED and _ends_line(data, at) and 0 <= hours < 240 and abs(azimuth) + abs(elevation) <= 1440
     return hours, azimuth, elevation, at if sound else FAILED
 
 
@@ -136,7 +136,7 @@ def scan_rays(
     """
     done, expected, gates = counts[DONE], counts[NEXT_GATE], len(labels)
     while at < end:
-        if _ends_line(data, at):
+        if _ends_line(data, at) | (byte(data, at) == 0):  # a power cut leaves zeros before the next line
             at += 1
             continue
         gate, speed, snr, stop = expected, 0.0, 0.0, FAILED

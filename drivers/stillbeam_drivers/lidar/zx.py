@@ -30,7 +30,7 @@ SPELLINGS = {
 }
 WEATHER = {"air_temp": "air_temperature", "pressure": "air_pressure", "humidity": "relative_humidity"}
 TIME_NAMES = ("timestamp (iso 8601)", "time and date")
-AT_HEIGHT = re.compile(r"(.{2,60}?)(?: ?\([^()]*\))? at (\d{1,4}(?:[.,]\d+)?) ?m(?: \(corrected\))?", re.IGNORECASE)
+AT_HEIGHT = re.compile(r"(.{2,60}?)(?: ?\([^()]*\))? at (\d{1,4}(?:[.,]\d+)?) ?m(?: ?\([a-z. ]+\))?", re.IGNORECASE)
 TITLE = re.compile(r"csv converter|time sync|measurement heights", re.IGNORECASE)
 TIME_SYNC = re.compile(r"time sync: *(utc *(?:[-+] *\d+(?:[.,:]\d+)?)?|[^;,\t\"]*)", re.IGNORECASE)
 UNIT = re.compile(r"\bunit: *(\w{1,20})", re.IGNORECASE)

@@ -21,11 +21,15 @@ from stillbeam_drivers.timing.timeline import ClockOptions
 
 LONGEST_LINE = 2048  # bytes; of a longer one only the end is read. NMEA allows 82.
 DAMAGED = "damaged line"
+DATE = rb"\d{4}[-/.]\d\d[-/.]\d\d|\d\d?[-/.]\d\d?[-/.]\d{4}|\d\d?[- ][A-Z][A-Za-z]{2}[- ]\d{4}"
+ZONE = rb"(?:Z|[-+]\d\d:?\d\d)?"
+CLOCK = rb"\d\d?:\d\d:\d\d(?:\.\d+|,\d{3}(?=[] ]))?(?: ?[AP]M)?" + ZONE  # a comma may also start the next cell
 STAMP = re.compile(
-    rb"(?<!\d)(?:(?P<date>\d{4}[-/]\d\d[-/]\d\d|\d\d?[-/.]\d\d?[-/.]\d{4})[T_,;\s]\s?"
-    rb"(?P<clock>\d\d?:\d\d:\d\d(?:\.\d+)?(?: ?[AP]M)?(?:Z|[-+]\d\d:?\d\d)?)"
+    rb"(?<!\d)(?:(?P<date>%(date)b)\"?[T_,;\s]\s?\"?(?P<clock>%(clock)b)"
     rb"|(?P<year>20\d\d)[:+](?P<day>\d{3}):(?P<hour>\d\d):(?P<minute>\d\d):(?P<second>\d\d(?:\.\d+)?)"
-    rb"|(?P<unix>[12]\d{9}(?:\.\d+|\d{3})?)(?!\d))"
+    rb"|(?P<month_day>[A-Z][a-z]{2} [ \d]\d) (?P<before_year>%(clock)b) (?P<last_year>20\d\d)(?!\d)"  # C's ctime
+    rb"|(?P<whole>20\d\d[01]\d[0-3]\d[T_ -]?\d\d:?\d\d:?\d\d(?:\.\d+)?%(zone)b"  # compact
+    rb"|[12]\d{9}(?:\.\d+|(?:\d{3}){0,3}))(?!\d))" % {b"date": DATE, b"clock": CLOCK, b"zone": ZONE}  # Unix time
 )
 
 
@@ -126,7 +130,8 @@ class TextDecoder(SensorDecoder[Options]):
                 year, day, hour, minute = (int(stamp[name]) for name in ("year", "day", "hour", "minute"))
                 time = dates.unix_time(year, 1, 1, hour, minute, float(stamp["second"]))
                 return time and time + (day - 1) * dates.DAY
-            return self._times.read((stamp["unix"] or b"%b %b" % stamp.group("date", "clock")).decode())
+            parts = filter(None, stamp.group("whole", "date", "clock", "month_day", "last_year", "before_year"))
+            return self._times.read(b" ".join(parts).decode())
         except Ambiguous:
             if not live:
                 raise

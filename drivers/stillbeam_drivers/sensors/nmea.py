@@ -36,7 +36,7 @@ Options = TypeVar("Options", bound=NmeaOptions)
 
 class Nmea(TextDecoder[Options]):
     options_model: ClassVar[type[ClockOptions]] = NmeaOptions
-    pattern = re.compile(rb"\$([A-Z][A-Z0-9]{3,7},[ -#%-)+-~]*)(?:\*([0-9A-Fa-f]{2,4}))?")
+    pattern = re.compile(rb"\$([A-Z][A-Z0-9]{3,7},[ -#%-)+-~]*)(?:\*([0-9A-Fa-f]{1,4}))?")  # some drop a leading 0
     hold = 0.5
     from_bow = True
     preferences: ClassVar[Preferences] = {
@@ -55,6 +55,7 @@ class Nmea(TextDecoder[Options]):
         self._invalid: set[str] = set()  # channels, as PSXN,20 last said
         self._names: set[str] = set()
         self._fix_time: float | None = None
+        self._gave_values, self._why_nothing = False, ""
 
     def _is_intact(self, message: re.Match[bytes]) -> bool:
         """A line that was cut short looks like one from a talker that sends no checksums."""
@@ -77,7 +78,9 @@ class Nmea(TextDecoder[Options]):
         kind = _kind(name)
         if kind == "PSXN":
             kind = f"PSXN,{fields.pop(0)}"
-        if (sentence := self._understand(kind, fields)) is None:
+        sentence = self._understand(kind, fields)
+        self._note_use(kind, sentence)
+        if sentence is None:
             return
         stream = f"MWV,{'T' if fields[1] == 'T' else 'R'}" if kind == "MWV" else kind
         if self._ahead is not None and arrival is None:
@@ -87,6 +90,14 @@ class Nmea(TextDecoder[Options]):
         else:
             self._catch_up()
             self._add(stream, sentence, arrival)
+
+    def _note_use(self, kind: str, sentence: Sentence | None) -> None:
+        if sentence and sentence.values:
+            self._gave_values = True
+        elif sentence and sentence.fix is False:
+            self._why_nothing = "the receiver has no fix"
+        elif sentence is None:
+            self._why_nothing = self._why_nothing or f"sentences that are not read, such as {kind[:12]}"
 
     def _understand(self, kind: str, fields: Fields) -> Sentence | None:
         if kind == "PSXN,20":
@@ -147,6 +158,8 @@ class Nmea(TextDecoder[Options]):
         super()._scan_text(data, arrival, final)
         if final:
             self._catch_up()
+            if self._why_nothing and not self._gave_values:
+                self.faults[self._why_nothing] = self.messages
 
 
 def _kind(name: str) -> str:

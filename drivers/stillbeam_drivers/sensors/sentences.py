@@ -151,7 +151,7 @@ def psxn_rates(fields: Fields) -> Sentence:
 
 
 def mwv(fields: Fields) -> Sentence:
-    if fields[4] != "A":
+    if fields[4:] and fields[4] != "A":  # the oldest form has no status
         return Sentence()
     speed = number(fields[2]) * WIND_UNITS[fields[3]] if fields[2] else math.nan
     return Sentence(wind(number(fields[0]), speed))
@@ -165,9 +165,8 @@ def mwd(fields: Fields) -> Sentence:
 
 def mda(fields: Fields) -> Sentence:
     places = {"air_temperature": 4, "water_temperature": 6, "relative_humidity": 8}
-    return Sentence(
-        {"air_pressure": 1000 * number(fields[2])} | {name: number(fields[at]) for name, at in places.items()}
-    )
+    pressure = 1000 * number(fields[2]) if fields[2] else UNITS["inHg"].factor * number(fields[0])
+    return Sentence({"air_pressure": pressure} | {name: number(fields[at]) for name, at in places.items()})
 
 
 def mtw(fields: Fields) -> Sentence:

@@ -25,6 +25,7 @@ READINGS = {
 }
 GROUPS = {"1": "DS", "2": "TUP", "3": "RH", "4": "TRSW", "5": "TVI"}  # the first letters of each message's keys
 FIELD = re.compile(r"([A-Z][a-z])=([-+]?\d{1,6}(?:\.\d{1,4})?)([A-Za-z#])")
+LOGGERS_TAIL = re.compile(r"(?:\\[rn]|<CR>|<LF>|[\"', ]){1,12}$")  # a spelt line end, a closing quote
 IDENTITY = {"XU": {"N": "model", "V": "firmware"}, "XF": {"n": "serial"}}
 
 
@@ -60,7 +61,7 @@ class Wxt(TextDecoder[WxtOptions]):
 
     def _read(self, message: re.Match[bytes], arrival: float | None) -> None:
         kind, body = message[2].decode(), message[3].decode()
-        fields = (body[:-3] if kind.startswith("r") else body.rstrip()).split(",")
+        fields = (body[:-3] if kind.startswith("r") else LOGGERS_TAIL.sub("", body)).split(",")
         if kind in IDENTITY:
             given = dict(each.partition("=")[::2] for each in fields)
             self.identity |= {what: label(given[key].encode()) for key, what in IDENTITY[kind].items() if key in given}

@@ -127,3 +127,9 @@ def test_real_files_read_as_their_lines_say(shared):
         assert len(beams.time) == sum("." in line[0] for line in lines)
         np.testing.assert_equal(beams.radial_speed.ravel(), gates[:, 0].astype(np.float32))
         np.testing.assert_allclose(1 + 10 ** (beams.cnr.ravel() / 10), np.maximum(gates[:, 1], 1), rtol=1e-5)
+
+
+def test_zeros_from_a_power_cut_and_a_nan_cost_no_ray():
+    rays = hpl_ray(12.0).replace("-0.11 0.20", "NaN NaN").replace("12.2500", "NaN") + "\0" * 500 + hpl_ray(12.1)
+    beams = stacked(decode(make_decoder("halo-hpl"), (hpl_header() + rays).encode()))
+    np.testing.assert_array_equal(beams.radial_speed, [[-0.5, np.nan, -19], [-0.5, 12.25, -19]])

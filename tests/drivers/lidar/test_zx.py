@@ -79,3 +79,8 @@ def test_the_real_file(shared):
     assert [at_117[name][0] for name in ("speed", "speed_std", "direction", "count")] == [3.314, 0.172, 29.199, 36]
     assert (len(at_117["speed"]), np.isfinite(at_117["speed"]).sum()) == (288, 244)
     assert np.nanmean(at_117["speed"]) == pytest.approx(4.0953, abs=1e-4)
+
+
+def test_a_remark_after_a_height_does_not_hide_it():
+    (winds,) = decode(make_decoder("zx-csv"), zx().replace(b"at 38m", b"at 38m (ref)"))
+    assert winds.height.tolist() == [38, 99]

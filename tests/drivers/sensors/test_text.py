@@ -143,6 +143,14 @@ def test_a_computer_in_1970_gets_the_receivers_time_for_unstamped_sentences():
         "01.03.2026 12:00:00.25;",
         "1772366400.25 ",
         "1772366400250,",
+        "1772366400250000000 ",
+        "20260301T120000.25Z ",
+        "20260301 12:00:00.25 ",
+        '"2026-03-01","12:00:00.25","',
+        "2026-03-01 12:00:00,250 INFO ",
+        "2026-03-01 12:00:00.25,750,",
+        "[Sun Mar 01 12:00:00.250 2026] ",
+        "01-Mar-2026 12:00:00.25 ",
         "gyro\t2026:060:12:00:00.2500\t",
         "\\s:gyro,c:1772366400250*00\\",
     ],
@@ -151,7 +159,37 @@ def test_a_computer_in_1970_gets_the_receivers_time_for_unstamped_sentences():
 def test_a_loggers_stamp_gives_the_time(prefix, encoding):
     data = (prefix + HEADING.decode()).encode(encoding)
     assert recognise(data) == "nmea"
-    assert series(read(data, arrival=None))["heading"][0].tolist() == [NOON + 0.25]
+    assert series(read(data, arrival=None))["heading"][0] == pytest.approx([NOON + 0.25], abs=1e-6)
+
+
+def test_a_checksum_without_its_leading_zero_counts():
+    assert nmea("GPHDT,110.80,T").endswith(b"*0D\r\n")
+    assert first(read(b"$GPHDT,110.80,T*D\r\n")) == {"heading": 110.8}
+    assert read(b"$GPHDT,110.80,T*0\r\n") == []
+
+
+@pytest.mark.parametrize(
+    ("body", "expected"),
+    [
+        ("WIMWV,10,R,5,M", {"wind_direction": 10, "wind_speed": 5}),
+        ("WIMDA,30.0,I,,,,,,,,,,,,,,,,,,", {"air_pressure": 1015.917}),
+    ],
+)
+def test_older_forms_of_weather_sentences(body, expected):
+    assert first(read(body)) == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(
+    ("body", "cause"),
+    [
+        (rmc("000000", "060180", "V"), "the receiver has no fix"),
+        ("PSXN,10,010,1e-2", "sentences that are not read, such as PSXN,10"),
+    ],
+)
+def test_a_log_that_gives_nothing_says_why(body, cause):
+    decoder = make_decoder("nmea")
+    assert decode(decoder, nmea(body) * 3) == []
+    assert decoder.faults == {cause: 3}
 
 
 def test_an_ambiguous_stamp_names_the_setting():
@@ -193,7 +231,10 @@ def test_tss1(line, expected):
         ),
         (gill("Q,999,999.99,F,00,"), {}),
         (gill("Q,229,002.74,M,04,"), {}),
-        (gill("Q,+001.00,-002.00,M,00,"), {}),
+        (gill("Q,+003.00,-004.00,M,00,"), {"wind_u": 3, "wind_v": -4, "wind_speed": 5}),
+        (gill("Q,+999.99,+999.99,M,00,"), {}),
+        (gill("Q,,000.03,M,00,").replace(b"\3", b"\\x03"), {"wind_speed": 0.03}),
+        (b"Q,229,002.74,M,00,\r\n", {}),  # cut short
         (gill("Q,229,002.74,M,00,").replace(b"74", b"75"), {}),
     ],
 )
@@ -201,6 +242,13 @@ def test_gill(line, expected):
     records = read(line, driver="gill")
     assert first(records) == pytest.approx(expected)
     assert all(record.from_bow for record in records)
+
+
+def test_a_gill_log_may_lack_all_its_checksums_but_not_one():
+    bare = b"1772366401 Q,229,002.74,M,00,\r\n"
+    assert first(read(bare, driver="gill", arrival=None)) == {"wind_direction": 229, "wind_speed": 2.74}
+    records = read(b"1772366400 " + gill("Q,100,001.00,M,00,"), bare, driver="gill", arrival=None)
+    assert series(records)["wind_speed"][1].tolist() == [1]
 
 
 def test_two_anemometers_in_one_log_are_told_apart():
@@ -215,6 +263,8 @@ def test_two_anemometers_in_one_log_are_told_apart():
             b"0R0,Dm=283#,Sm=1.0#,Ta=-2.5C,Pa=1.013B,Ri=0.5I,Vh=0.0N,Id=Buoy",
             {"air_temperature": -2.5, "air_pressure": 1013, "rain_rate": 12.7},
         ),
+        (b'7,"0R2,Ta=22.7C"', {"air_temperature": 22.7}),
+        (b"b'0R2,Ta=22.7C\\r\\n'", {"air_temperature": 22.7}),
         (b"0R5,Th=25.9C,Vh=12.0N,Vs=15.2V,Vr=3.475V", {"supply_voltage": 15.2}),
         (b"0r2,Ta=22.7C" + crc(b"0r2,Ta=22.7C"), {"air_temperature": 22.7}),
         (b"0r2,Ta=22.8C" + crc(b"0r2,Ta=22.7C"), {}),

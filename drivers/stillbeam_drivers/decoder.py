@@ -26,6 +26,7 @@ class Decoder(ABC, Generic[Options]):
     # For a table whose rows stand alone: every header has one of these and no row needs any, so a file can be sought.
     header_letters: ClassVar[bytes] = b""
     whole_files: ClassVar[bool] = False  # nothing can be read from a file until all of it is written
+    files_overlap: ClassVar[bool] = False  # one file may lie within the time of another; see `first_after`
 
     def __init__(self, options: Options, role: Role) -> None:
         self.options = options
@@ -53,6 +54,13 @@ class Decoder(ABC, Generic[Options]):
 
     def first_time(self, head: bytes) -> float | None:
         """When a file that starts with these 4 KiB begins, where that is cheaper to tell than to decode."""
+        return None
+
+    def first_after(self, head: bytes, data: bytes, time: float) -> tuple[int, float] | None:
+        """Where files overlap: the offset in `data` and the time of the first later record.
+
+        `head` is the file's first 4 KiB, and `data` some of its lines.
+        """
         return None
 
     def start_commands(self) -> list[bytes]:

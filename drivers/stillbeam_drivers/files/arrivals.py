@@ -61,8 +61,7 @@ class Arrivals:
             self._files = files
             kept = (each for each in self._waiting if each.state in files)
             renamed = [each._replace(part=replace(each.part, path=files[each.state])) for each in kept]
-            waiting = [*renamed, *self._examine_all(changed)]
-            self._waiting = sorted(waiting, key=lambda each: (each.time, str(each.part)), reverse=True)
+            self._queue([*renamed, *self._examine_all(changed)])
         self._reached = -math.inf
 
     def take(self) -> Arrival | None:
@@ -71,6 +70,16 @@ class Arrivals:
             self.look()
         return self._waiting.pop() if self._waiting else None
 
+    def next_time(self, besides: Part) -> float | None:
+        return next((each.time for each in reversed(self._waiting) if each.part != besides), None)
+
+    def put_back(self, part: Part, time: float) -> bool:
+        """Let a file wait for its turn again, at this time. False if it is no longer listed."""
+        state = next((state for state, path in self._files.items() if path == part.path), None)
+        if state is not None:
+            self._queue([*(each for each in self._waiting if each.part != part), Arrival(time, part, state, False)])
+        return state is not None
+
     def nearest(self, time: float) -> list[Arrival]:
         """The few waiting files whose first times are nearest to this one."""
         return sorted(self._waiting, key=lambda each: (abs(each.time - time), -each.part.size))[:16]
@@ -78,6 +87,9 @@ class Arrivals:
     def take_refusals(self) -> list[str]:
         refusals, self._refusals = self._refusals, []
         return refusals
+
+    def _queue(self, waiting: list[Arrival]) -> None:
+        self._waiting = sorted(waiting, key=lambda each: (each.time, str(each.part)), reverse=True)
 
     def _examine_all(self, states: list[State]) -> Iterator[Arrival]:
         """The latest first, so that a restart need not open every file of a long campaign."""

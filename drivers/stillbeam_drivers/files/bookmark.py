@@ -11,6 +11,7 @@ WITNESS = 256  # bytes
 class Bookmark(NamedTuple):
     offset: int  # in decompressed bytes
     checksum: int  # of the bytes just before the offset
+    put_aside: bool = False  # the rest waits for other files, which lie within this one's time
 
     @classmethod
     def after(cls, offset: int, latest: bytes) -> Self:

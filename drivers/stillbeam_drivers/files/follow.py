@@ -11,6 +11,7 @@ from stillbeam_drivers.errors import InputError
 from stillbeam_drivers.files.arrivals import Arrivals
 from stillbeam_drivers.files.bookmark import WITNESS, Bookmark
 from stillbeam_drivers.files.parts import Part, PartReader
+from stillbeam_drivers.files.source import FIRST_BLOCK
 
 PLACE_VERSION = 1
 CHUNK = 1 << 16  # bytes in a step
@@ -29,7 +30,8 @@ class Step(NamedTuple):
 
 class Follower:
     """Gives one file's bytes at a time. Files are known by their content and ordered by their first time, so neither
-    their names nor the computer's clock matter. It turns to another file once the present one has stopped growing.
+    their names nor the computer's clock matter. It turns to another file once the present one has stopped growing,
+    or puts it aside where it runs past the start of a file that is waiting.
     """
 
     def __init__(
@@ -41,7 +43,8 @@ class Follower:
         settle: float = SETTLE,
     ) -> None:
         self._make_decoder, self._settle = make_decoder, settle
-        self._whole = make_decoder().whole_files
+        self._format = make_decoder()  # asked about the format, and never fed
+        self._whole = self._format.whole_files
         self._begun = -math.inf  # the first time of the file most lately begun
         self._is_open = False  # "opened" has been given and "closed" has not; the last bookmark is that file's
         self._bookmarks: list[Bookmark] = []
@@ -87,16 +90,31 @@ class Follower:
                 self._let_go()
                 self._arrivals.hurry()
                 return []
-            data = reader.read(CHUNK)
+            data = reader.read_lines(CHUNK)
+            turn = self._turn_within(reader.part, data)
         except (InputError, OSError) as error:
             return [Step("refused", f"{reader.part}: {error}"), *self._close()]
         if not data:
             return self._close() if self._whole or not reader.plain else []
+        data = data[:turn]
         self._latest = (self._latest + data)[-WITNESS:]
-        self._bookmarks[-1] = Bookmark.after(mark.offset + len(data), self._latest)
+        self._bookmarks[-1] = Bookmark.after(mark.offset + len(data), self._latest)._replace(put_aside=turn is not None)
+        if turn is not None:
+            return [Step("data", data=data, place=self._place()), *self._close(), *([] if data else self.poll())]
         if time.time() - reader.modified < self._settle:  # a backlog is not waited for
             self._grew = time.monotonic()
         return [Step("data", data=data, place=None if self._whole else self._place())]
+
+    def _turn_within(self, part: Part, data: bytes) -> int | None:
+        """Where in these bytes another file's turn comes, if it does. This one is then back among those that wait."""
+        if not (data and self._format.files_overlap) or (upcoming := self._arrivals.next_time(part)) is None:
+            return None
+        try:
+            with PartReader(part) as reader:
+                later = self._format.first_after(reader.read(FIRST_BLOCK), data, upcoming)
+        except (InputError, OSError):  # moved since it was opened, so it could not be taken up again
+            return None
+        return later[0] if later and self._arrivals.put_back(part, later[1]) else None
 
     def _find_open_file(self) -> bool:
         """After a restart or a truncation, go on in whichever file now holds what was being read."""
@@ -126,7 +144,8 @@ class Follower:
         reader, latest = resumed or (PartReader(part), b"")
         header = self._header_of(part) if resumed else b""
         steps = self._close()
-        kept = [each for each in self._bookmarks if each is not mark and each.offset][1 - MAX_BOOKMARKS :]
+        others = (each for each in self._bookmarks if each is not mark and each.offset)
+        kept = sorted(others, key=lambda each: each.put_aside)[1 - MAX_BOOKMARKS :]
         self._bookmarks = [*kept, mark if resumed else Bookmark.after(0, b"")]
         self._reader, self._latest, self._is_open = reader, latest, True
         self._begun = self._begun if resumed else first_time

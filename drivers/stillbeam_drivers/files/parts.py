@@ -19,6 +19,7 @@ from stillbeam_drivers.errors import InputError, WrongFormat
 from stillbeam_drivers.limits import FREE_EXPANSION, MAX_EXPANSION, MAX_WHOLE_FILE
 
 MAGIC_BYTES = 16
+SHORT_LINE = 64  # bytes
 MAX_LAYERS = 3  # of compression within compression
 COMPRESSIONS: dict[re.Pattern[bytes], Callable[[Any], io.BufferedIOBase]] = {
     re.compile(rb"\x1f\x8b\x08"): lambda file: gzip.GzipFile(fileobj=file, mode="rb"),
@@ -157,6 +158,13 @@ class PartReader:
                 "the limit; if it is real data, unpack it first"
             )
         return b"".join(pieces)
+
+    def read_lines(self, size: int) -> bytes:
+        """As `read`, and on to the end of the last line if that is near."""
+        data = self.read(size)
+        while data and len(data) < size + SHORT_LINE and not data.endswith(b"\n") and (more := self.read(1)):
+            data += more
+        return data
 
     def _unwrap(self, stack: ExitStack) -> io.BufferedIOBase:
         stream: Any = self.file

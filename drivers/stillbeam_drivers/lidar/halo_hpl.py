@@ -1,6 +1,7 @@
 """The `halo-hpl` driver: the rays of a Halo Photonics StreamLine."""
 
 import functools
+import math
 import re
 from datetime import UTC
 from typing import Annotated, TypeVar
@@ -28,6 +29,7 @@ GATE_LINE = 30  # bytes, at the least, as the instrument writes one
 HEADER_START = re.compile(rb"(?:\xef\xbb\xbf)?(?:filename|system id|number of gates)[ \t]*:", re.IGNORECASE)
 HEADER_END = re.compile(rb"\*\*\*\*[^\r\n]*[\r\n]")
 FIRST_RAY = re.compile(rb"\s*(\d\d?\.\d+) ")
+RAY = re.compile(rb"(?m)^ *(\d\d?\.\d{5,}) +-?\d+\.\d\d +-?\d+\.\d\d\s")
 LOGGER_STAMPS = re.compile(rb"(?m)^\d{4}-\d\d-\d\dT[\d:.]{8,18}Z? ")
 PROFILE = re.compile(r"\s*\d{1,5}[ \t]*[\r\n]+(?:(?:[ \t]*(?:-?\d+(?:[.,]\d+)?(?![\d.,])|NaN)){3}[ \t]*[\r\n]+){2}")
 IS_PROFILE = (
@@ -55,6 +57,7 @@ class HplDecoder(LineDecoder[HplOptions]):
 
     roles = ("lidar",)
     options_model = HplOptions
+    files_overlap = True  # an hour's Stare file goes on between scans
 
     def __init__(self, options: HplOptions, role: Role) -> None:
         super().__init__(options, role)
@@ -78,6 +81,17 @@ class HplDecoder(LineDecoder[HplOptions]):
             return None
         header, hours = self._parse(head[: end.end()]), float(ray[1])
         return self._time(header, hours) if abs(hours - header.hours) < 1 else None
+
+    def first_after(self, head: bytes, data: bytes, time: float) -> tuple[int, float] | None:
+        if not (end := HEADER_END.search(head)):
+            return None
+        header = self._parse(head[: end.end()])
+        for ray in RAY.finditer(data):
+            hours = float(ray[1])
+            hours += 24 * math.ceil((header.hours - 3 - hours) / 24)  # past midnight
+            if (later := self._time(header, hours)) > time:
+                return ray.start(), later
+        return None
 
     def read(self, block: bytes, start: int, end: int) -> list[Record]:
         if LOGGER_STAMPS.match(block, start) or (not self.understood and LOGGER_STAMPS.search(block, start, 256)):

@@ -156,3 +156,23 @@ def test_a_netcdf_file_waits_until_it_has_settled_and_is_read_once(tmp_path):
         station.restart()
         station.read()
     assert [len(record) for record in station.records] == [3]
+
+
+@pytest.mark.parametrize("pack", [bytes, gzip.compress])
+@pytest.mark.parametrize("restart_every", [1000, 1, 3])
+def test_a_backlog_of_halo_scans_within_a_stare_comes_in_the_order_of_time(tmp_path, pack, restart_every):
+    def write(name, seconds):
+        header = lidar_files.hpl_header(start=f"20260301 23:{seconds[0] // 60:02}:{seconds[0] % 60:02}.00")
+        rays = (lidar_files.hpl_ray((23 + second / 3600) % 24) for second in seconds)
+        (tmp_path / name).write_bytes(pack((header + "".join(rays)).encode()))
+
+    scans = [300, 900, *range(1500, 1620, 10), 3500]  # with more in a row than there are bookmarks
+    for start in scans:
+        write(f"VAD_{start}.hpl", range(start, start + 10))
+    write("Stare.hpl", [second for second in range(3700) if second // 10 * 10 not in scans])
+    station = Station(tmp_path, "halo-hpl", "lidar")
+    for _ in range(200):
+        station.read(restart_every)
+        station.restart() if restart_every < 1000 else None
+    times = lidar_files.stacked(station.records).time - lidar_files.MARCH_1 - 23 * 3600
+    assert times.round().tolist() == list(range(3700))

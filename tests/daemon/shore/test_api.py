@@ -102,6 +102,8 @@ def test_every_format_downloads_and_wrong_requests_are_explained(sqlite):
             answer = client.get("api/v1/download", params={"station": "buoy", "format": format})
             assert len(zipfile.ZipFile(io.BytesIO(answer.content)).namelist()) >= 3
         assert len(client.get("api/v1/wind?station=buoy&last=1h").json()["fine"]["speed"]) == 240
+        battery = client.get("api/v1/station?station=buoy").json()["battery_voltage"]
+        assert battery == made_up_period(JUNE).readings[0].mean  # it has sent no report
         for query, status, words in [
             ("station=bouy", 404, "did you mean 'buoy'"),
             ("station=buoy&last=0d", 400, "not a length"),

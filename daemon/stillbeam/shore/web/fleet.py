@@ -14,7 +14,7 @@ from stillbeam.shore.watch import read_wakes
 from stillbeam.shore.web.window import DAY, ON_ITS_WAY, Values, due_until, listed
 from stillbeam.store import health
 from stillbeam.store.database import Database
-from stillbeam.store.periods import IN_RANGE, period_span
+from stillbeam.store.periods import IN_RANGE, newest_period, period_span
 from stillbeam.store.series import read_series
 from stillbeam.store.stations import StationRow, read_stations
 
@@ -57,6 +57,7 @@ class Standing(BaseModel):
     latitude: float | None
     longitude: float | None
     alarms: list[Alarm]
+    reported: Time | None
     report: dict[str, Any] = Field(description="The station's newest report on itself, as it sent it.")
 
 
@@ -116,12 +117,25 @@ def _standing(
         wakes=wakes.get(name),
         wind=wind,
         availability=availability,
-        battery_voltage=number(report.get("battery_voltage")),
+        battery_voltage=_battery(db, name, report),
         mooring_distance=number(report.get("mooring_distance")),
         latitude=station.latitude,
         longitude=station.longitude,
         alarms=own,
+        reported=reported,
         report=report,
+    )
+
+
+def _battery(db: Database, station: str, report: Mapping[str, Any]) -> float | None:
+    """A report made as the daemon starts has no readings yet, but the newest period may."""
+    if (voltage := number(report.get("battery_voltage"))) is not None:
+        return voltage
+    period = newest_period(db, station, resolutions=())
+    return (
+        next((number(each.mean) for each in period.readings if each.name == "battery_voltage"), None)
+        if period
+        else None
     )
 
 

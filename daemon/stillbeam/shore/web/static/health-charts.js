@@ -51,11 +51,20 @@ function waves(wind) {
   };
 }
 
+// Reports may come less often than once a step, so the line breaks only where one is overdue.
+function joined(x, y) {
+  const places = y.flatMap((value, at) => (value === null ? [] : [at]));
+  const spacings = places.slice(1).map((at, before) => at - places[before]);
+  const usual = [...spacings].sort((a, b) => a - b)[spacings.length >> 1];
+  const kept = places.flatMap((at, place) => (spacings[place] > 1.5 * usual ? [at, at + 1] : [at]));
+  return [kept.map((at) => x[at]), kept.map((at) => y[at])];
+}
+
 const gauge = (name, unit, yaxis) => (_, { gauges, time, range }) => {
   if (!any(gauges[name])) return "Not reported in this range";
   return {
     note: `the first report of each ${duration(range.step)}`,
-    traces: [line("", middles(time, range.step), gauges[name], colour("accent"), { hovertemplate: `%{y} ${unit}<extra></extra>` })],
+    traces: [line("", ...joined(middles(time, range.step), gauges[name]), colour("accent"), { hovertemplate: `%{y} ${unit}<extra></extra>` })],
     layout: { xaxis: timeAxis(range), yaxis: yaxis(unit), showlegend: false },
   };
 };

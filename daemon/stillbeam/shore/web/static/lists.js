@@ -49,12 +49,12 @@ function flattened(report, path = "") {
   });
 }
 
-function report({ report }) {
+function report({ report, reported }) {
   const instruments = Object.entries(report.instruments ?? {}).filter(([, each]) => isObject(each)).map(([name, each]) => {
     const facts = [each.rate != null && `${each.rate} samples/s`, each.errors > 0 && count(each.errors, "error"), each.serial];
     return [name, [state(String(each.state)), " ", soft(facts.filter(Boolean).join(" · "))]];
   });
-  table("report", "as the station sees itself", ["Item", "State…"], [...instruments, ...flattened(report)], "The station has sent no report");
+  table("report", reported && `${minute(reported)} UTC`, ["Item", "State…"], [...instruments, ...flattened(report)], "The station has sent no report");
 }
 
 function events({ events, more_events: more }) {

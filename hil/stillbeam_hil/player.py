@@ -14,6 +14,7 @@ from stillbeam_hil.track import Track
 
 TICK = 0.005  # real seconds: frames due within one tick are written together
 MAX_STRIDE = 20.0  # data seconds by which one port may get ahead of another
+MAX_BURST = 1 << 14  # and bytes, for a recording that was itself made faster than real time
 
 
 class Player:
@@ -72,8 +73,10 @@ class Player:
 
     def _send_before(self, limit: float) -> None:
         due: dict[str, list[bytes]] = defaultdict(list)
-        while self._next and (self._next[0] < limit or not due):
+        size = 0
+        while self._next and ((self._next[0] < limit and size < MAX_BURST) or not due):
             self.time, name, data = self._next
+            size += len(data)
             due[name].append(data)
             self._next = next(self._frames, None)
         for name, frames in due.items():

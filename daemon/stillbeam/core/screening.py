@@ -1,4 +1,4 @@
-"""The filters that look at one gate at a time: status, CNR, spectral width and fit error."""
+"""The filters that need no wind: status, CNR, spectral width, fit error, and a lidar that has hung."""
 
 import math
 
@@ -7,11 +7,12 @@ import numpy as np
 from stillbeam.config.instruments import Lidar
 from stillbeam.core.lanes import LANES, load, store, where
 from stillbeam_drivers.arrays import Bools2, Doubles1, Singles2
-from stillbeam_drivers.jit import kernel
+from stillbeam_drivers.jit import helper, kernel
 from stillbeam_drivers.records import Beams
 
 FASTEST = 150.0  # m/s; more is an instrument's mark for a missing value
 BAD_STATUS, BAD_CNR, BAD_QUALITY = 1000.0, 2000.0, 3000.0  # stand in for a radial speed until it has been counted
+HUNG_BEAMS, HUNG_SECONDS = 8, 3.0  # the least of identical beams that cannot be chance
 NO_VALUES: Singles2 = np.empty((0, 0), np.float32)
 NO_STATUS: Bools2 = np.empty((0, 0), np.bool_)
 
@@ -27,7 +28,9 @@ def screened(beams: Beams, lidar: Lidar) -> Singles2:
     status = NO_STATUS if beams.status is None else beams.status
     width = NO_VALUES if beams.spectral_width is None else beams.spectral_width
     error = NO_VALUES if beams.fit_error is None else beams.fit_error
-    return screen(beams.radial_speed, status, cnr, width, error, np.array([*lows, *highs]))
+    result = screen(beams.radial_speed, status, cnr, width, error, np.array([*lows, *highs]))
+    reject_hung(beams.time, beams.azimuth, beams.radial_speed, result)
+    return result
 
 
 @kernel
@@ -52,3 +55,32 @@ def screen(
                 value = where(load(status, (beam, gate)) > 0, value, BAD_STATUS)
             store(result, (beam, gate), where(abs(given) <= FASTEST, value, BAD_STATUS))
     return result
+
+
+@helper
+def _repeats(radial: Singles2, beam: int, earlier: int) -> bool:
+    some = False
+    for gate in range(radial.shape[1]):
+        value, before = radial[beam, gate], radial[earlier, gate]
+        if value != before and (value == value or before == before):
+            return False
+        some |= 0 < abs(value) <= FASTEST
+    return some
+
+
+@kernel
+def reject_hung(time: Doubles1, azimuth: Doubles1, radial: Singles2, result: Singles2) -> None:
+    """No wind but a calm gives the same radial speeds in three directions, beam after beam."""
+    first, second, third = 0, math.nan, False  # the run's first beam, its next other azimuth, and if it has one more
+    for beam in range(1, len(time) + 1):
+        if beam < len(time) and _repeats(radial, beam, first):
+            if abs(azimuth[beam] - azimuth[first]) > 1:
+                third |= abs(azimuth[beam] - second) > 1
+                second = second if second == second else azimuth[beam]
+            continue
+        if third and beam - first >= HUNG_BEAMS and time[beam - 1] - time[first] >= HUNG_SECONDS:
+            for hung in range(first, beam):
+                for gate in range(radial.shape[1]):
+                    if result[hung, gate] < BAD_STATUS:
+                        result[hung, gate] = BAD_QUALITY
+        first, second, third = beam, math.nan, False

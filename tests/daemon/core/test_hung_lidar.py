@@ -1,0 +1,27 @@
+import numpy as np
+import pytest
+
+from stillbeam.config.instruments import Lidar
+from stillbeam.core.screening import BAD_QUALITY, BAD_STATUS, screened
+from stillbeam_drivers.records import Beams
+
+
+def screen(azimuths, repeated, count):
+    radial = np.random.default_rng(0).normal(5, 1, (60, 2))
+    radial[20 : 20 + count] = repeated
+    return screened(Beams(np.arange(60), np.resize(azimuths, 60), 62, [50, 100], radial), Lidar(driver="csv"))
+
+
+def test_the_same_speeds_in_every_direction_are_rejected_and_no_others():
+    result = screen([0, 90, 180, 270], [4.2, np.nan], 10)
+    assert np.flatnonzero(result[:, 0] == BAD_QUALITY).tolist() == list(range(20, 30))
+    assert (result[20:30, 1] == BAD_STATUS).all()
+
+
+@pytest.mark.parametrize(
+    ("azimuths", "repeated", "count"),
+    [([0, 90, 180, 270], 0.0, 30), ([0, 90, 180, 270], 4.2, 4), ([345, 15], 4.2, 30)],
+    ids=["calm", "chance", "two beams into a steady wind"],
+)
+def test_repeats_that_a_wind_can_give_are_kept(azimuths, repeated, count):
+    assert (screen(azimuths, repeated, count) < BAD_STATUS).all()

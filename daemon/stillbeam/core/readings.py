@@ -7,7 +7,7 @@ import numpy as np
 
 from stillbeam.config.instruments import Sensor
 from stillbeam.core.motion.track import Track
-from stillbeam.core.rotation import wrapped
+from stillbeam.core.rotation import mean_angle, wrapped
 from stillbeam.results import Reading
 from stillbeam_drivers.arrays import Doubles1
 from stillbeam_drivers.records import Readings
@@ -49,6 +49,6 @@ def reading_statistics(sensor: str, readings: Readings) -> Iterator[Reading]:
 
 
 def _circular(degrees: Doubles1) -> tuple[float, float]:
-    mean = float(np.degrees(np.angle(np.exp(1j * np.radians(degrees)).sum())))
+    mean = mean_angle(degrees)
     squares = float((wrapped(degrees - mean) ** 2).sum())
     return mean % 360 % 360, math.sqrt(squares / (len(degrees) - 1)) if len(degrees) > 1 else math.nan

@@ -15,7 +15,7 @@ from stillbeam.core.profile import ROUNDS, mean_wind, move_to_levels, profile_sl
 from stillbeam.core.rotation import wrapped
 from stillbeam.core.screening import NO_VALUES
 from stillbeam.core.sight import ADDED, EAST, NORTH
-from stillbeam.core.signs import give_signs, hints_at
+from stillbeam.core.signs import hints_at, restore_signs
 from stillbeam.core.spikes import drop_spikes
 from stillbeam.results import Flag
 from stillbeam_drivers.arrays import Bools1, Doubles1, Ints1, Singles1, Singles2, Singles3
@@ -65,7 +65,7 @@ def retrieve(arranged: Arrangement, around: Surroundings, slopes: Singles2 | Non
         hints = hints_at(scans.time, *around.vanes.get(view.name, NO_VANE))
         if np.isnan(hints).any():
             flags |= Flag.NO_HINT
-        give_signs(sight, radial, scans.rows, scans.bounds, scans.level, hints)
+        restore_signs(sight, radial, scans, hints)
 
     level = bool(scans.level.all())
     mean = mean_wind(sight, radial, level, ROUNDS)

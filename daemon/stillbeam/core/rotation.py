@@ -27,3 +27,8 @@ def euler_angles(matrix: Doubles3) -> Doubles2:
 def wrapped(degrees: Doubles1) -> Doubles1:
     """The same angles between -180 and 180."""
     return (degrees + 180) % 360 - 180
+
+
+def mean_angle(degrees: Doubles1) -> float:
+    """The direction of the mean of the unit vectors, from -180 to 180."""
+    return float(np.degrees(np.angle(np.exp(1j * np.radians(degrees)).sum())))

@@ -5,13 +5,17 @@ import math
 import numpy as np
 
 from stillbeam.core.lanes import Lanes, every, lane_numbers, load, present
+from stillbeam.core.motion.grid import ACCELERATION, HEADING, RATES, VELOCITY
+from stillbeam.core.rotation import wrapped
 from stillbeam_drivers.arrays import Doubles1, Doubles2, Ints2
 from stillbeam_drivers.jit import helper, kernel
 
 SHORTEST = 3.0  # seconds of identical samples
-LOOK_BACK = 10.0  # seconds before them in which the platform must have moved
+LOOK_BACK = 20.0  # seconds before them in which the platform must have rocked
 MOVED = 1.0  # degrees of roll or pitch
-TURNING = 0.2  # degrees a second
+TURNING = 1.0  # degrees a second; less may be a gyro's bias
+HEADING_JUMP = 45.0  # degrees from one sample to the next
+AFTER_RATES = RATES.stop
 
 
 @helper
@@ -26,7 +30,7 @@ def identical_runs(time: Doubles1, values: Doubles2) -> Ints2:
     for i in range(len(time) + 1):
         if i < len(time):
             sample = load(values, (i, 0))
-            if every(~present(sample) | (lane_numbers() == 2) | (lane_numbers() > 5)):
+            if every(~present(sample) | (lane_numbers() == HEADING) | (lane_numbers() >= AFTER_RATES)):
                 continue
             if first >= 0 and _same(sample, load(values, (first, 0))):
                 continue
@@ -41,15 +45,30 @@ def without_frozen(time: Doubles1, values: Doubles2, known: list[float] | None) 
     """The samples with frozen ones made missing, and the sample that they end frozen on, if they do.
 
     Identical samples are also what a perfect sensor at rest gives. They are frozen where they claim a turn that is
-    not happening, where they follow on real movement without a rate of zero, or where they repeat a `known` one.
+    not happening, where they break off a rocking motion without showing rest, or where they repeat a `known` one.
     """
     ending = None
     for first, last in identical_runs(time, values).tolist():
-        sample = np.nan_to_num(values[first]).tolist()
-        rates, before = np.abs(values[first, 3:6]), values[time.searchsorted(time[first] - LOOK_BACK) : first + 1, :2]
-        swing = np.fmax.reduce(np.fmax.reduce(before) - np.fmin.reduce(before))
-        if sample == known or (rates > TURNING).any() or (swing > MOVED and not (rates == 0).all()):
+        sample, before = values[first], values[time.searchsorted(time[first] - LOOK_BACK) : first + 1]
+        plain, turning = np.nan_to_num(sample).tolist(), (np.abs(sample[RATES]) > TURNING).any()
+        if plain == known or turning or (_was_rocking(before) and not _shows_rest(sample, before)):
             values = values.copy()
             values[first:last] = math.nan
-            ending = sample if last == len(time) else None
+            ending = plain if last == len(time) else None
     return values, ending
+
+
+def _was_rocking(samples: Doubles2) -> bool:
+    """To and fro, unlike a table that is moved to a new tilt and left there."""
+    tilt = samples[:, :HEADING]
+    rise, fall = tilt - np.fmin.accumulate(tilt), np.fmax.accumulate(tilt) - tilt
+    return bool(((rise > MOVED).any(axis=0) & (fall > MOVED).any(axis=0)).any())
+
+
+def _shows_rest(sample: Doubles1, before: Doubles2) -> bool:
+    """Exact zeros, which a hang in mid-swing does not give. A sensor that has died zeroes gravity or heading too."""
+    lost_heading = sample[HEADING] == 0 and (np.abs(wrapped(before[-2:, HEADING])) > HEADING_JUMP).any()
+    if lost_heading or (sample[ACCELERATION] == 0).all():
+        return False
+    halted = (sample[VELOCITY] == 0).all() and (np.abs(before[:, VELOCITY]) > 0).any()
+    return bool(halted or (sample[RATES] == 0).all() or (sample[:HEADING] == 0).all())

@@ -20,6 +20,7 @@ from stillbeam_drivers.jit import kernel
 ROTATION = slice(0, 9)  # body to earth, row by row
 BODY_VELOCITY, SPIN, RISE = 9, 12, 15  # where each starts: m/s and rad/s in body axes, and metres up
 
+NEARLY = 0.8  # of the time that another channel covers
 FILTER_REACH = 90.0  # seconds after which the filters have forgotten an edge
 UNSETTLED = 6 * RATE  # nodes at each end of a stretch whose integrated velocity is not to be trusted
 VERTICAL_STRETCH = 1.6  # an error in tilt hardly leaks into the vertical, so long swell can be kept there
@@ -41,10 +42,19 @@ class Recipe(NamedTuple):
 
 
 def choose_recipe(covered: Doubles1, sensor: MotionSensor) -> Recipe:
-    """A channel counts as given if it covers half as much time as the best one does."""
+    """A channel counts as given if it covers half as much time as the best one does.
+
+    Velocity and rates can also be worked out, so they are taken only if they cover nearly as much as what gives them.
+    """
     given = (covered >= max(1, covered.max() / 2)).tolist()
-    tilt, rates, acceleration = all(given[:2]), all(given[RATES]), all(given[ACCELERATION])
-    offered = {"sensor": all(given[VELOCITY]), "accelerometers": acceleration, "heave": given[HEAVE], "none": True}
+    tilt, acceleration = all(given[:HEADING]), all(given[ACCELERATION])
+    rates = all(given[RATES])
+    if sensor.attitude != "gyros":
+        rates = rates and covered[RATES].min() >= NEARLY * covered[:HEADING].min()
+    measured = all(given[VELOCITY])
+    if sensor.velocity == "auto":
+        measured = measured and covered[VELOCITY].min() >= NEARLY * covered[ACCELERATION].min()
+    offered = {"sensor": measured, "accelerometers": acceleration, "heave": given[HEAVE], "none": True}
     velocity: str = sensor.velocity if offered.get(sensor.velocity) else "none"
     if sensor.velocity == "auto":
         velocity = next(name for name, there in offered.items() if there)

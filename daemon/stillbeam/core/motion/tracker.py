@@ -12,7 +12,8 @@ from stillbeam.core.motion.sensor import in_platform_axes, with_declination
 from stillbeam.core.motion.track import Recipe, Track, build_track, choose_recipe
 from stillbeam_drivers.records import Motion
 
-COVERAGE_CELL = 10.0  # seconds
+COVERAGE_CELL = 1.5  # seconds; a channel that leaves such cells empty is too slow to follow waves
+HEADING_CELL = 10.0  # a hull turns slowly
 MARGIN = 2.0  # seconds of samples beyond a track's ends, between which its last nodes lie
 COMPASS_MARGIN = 12.0
 
@@ -28,11 +29,12 @@ class Tracker:
         if (motion := self._intake.between("motion", Motion, start, end)) is None:
             return None
         covered = coverage(motion.time, motion.values, COVERAGE_CELL)
-        if self._sensor.compass:
-            compass = self._intake.between("motion.compass", Motion, start, end)
-            covered[HEADING] = 0 if compass is None else coverage(compass.time, compass.values, COVERAGE_CELL)[HEADING]
         if self._sensor.fixed_heading is not None:
             covered[HEADING] = covered.max()
+        elif self._sensor.compass or covered[HEADING] < covered.max():
+            compass = self._intake.between("motion.compass", Motion, start, end) if self._sensor.compass else motion
+            cells = 0 if compass is None else coverage(compass.time, compass.values, HEADING_CELL)[HEADING]
+            covered[HEADING] = min(cells * HEADING_CELL / COVERAGE_CELL, covered.max())
         recipe = choose_recipe(covered, self._sensor)
         return None if recipe.attitude == "none" else recipe
 

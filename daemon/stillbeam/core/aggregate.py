@@ -7,10 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stillbeam_drivers.arrays import Doubles1, Doubles3, Ints1, Singles3
-from stillbeam_drivers.jit import kernel
+from stillbeam_drivers.jit import helper, kernel
 
 STATISTICS = ("count", "speed", "speed_std", "speed_min", "speed_max", "north", "east", "w", "w_std")
 GUST = 3.0  # seconds
+BURST = 0.6  # of the mean interval
 
 
 def statistics(time: Doubles1, wind: Singles3, start: int, seconds: int) -> tuple[Ints1, dict[str, NDArray[Any]]]:
@@ -27,6 +28,7 @@ def statistics(time: Doubles1, wind: Singles3, start: int, seconds: int) -> tupl
 def comes_from(north: NDArray[np.float64], east: NDArray[np.float64]) -> NDArray[np.float64]:
     direction = 180 + np.degrees(np.arctan2(east, north))
     direction[direction == 360] = 0
+    direction[(north == 0) & (east == 0)] = np.nan
     return direction
 
 
@@ -60,24 +62,34 @@ def summarise(wind: Singles3, edges: Ints1) -> Doubles3:
     return result
 
 
+@helper
+def _step_in_bursts(times: Doubles1, count: int, interval: float) -> float:
+    """The interval; or, where most samples come much closer together than that, their own step."""
+    steps, total = 0, 0.0
+    for i in range(1, count):
+        if times[i] - times[i - 1] < BURST * interval:
+            steps, total = steps + 1, total + times[i] - times[i - 1]
+    return total / steps if 2 * steps > count and total > 0 else interval
+
+
 @kernel
 def gusts(time: Doubles1, wind: Singles3, intervals: Doubles1) -> Doubles1:
     """The highest mean speed in any 3 s that has all its samples; NaN for a level that is sampled less often."""
     highest = np.empty(wind.shape[2])
     speeds, times = np.empty(len(time)), np.empty(len(time))
     for k in range(wind.shape[2]):
-        highest[k] = math.nan
+        highest[k], count = math.nan, 0
         if not intervals[k] <= GUST * 1.01:
             continue
-        samples, count, total = max(1, round(GUST / intervals[k])), 0, 0.0
         for scan in range(len(time)):
             speed = math.sqrt(np.float64(wind[0, scan, k]) ** 2 + np.float64(wind[1, scan, k]) ** 2)
-            if math.isnan(speed):
-                continue
-            speeds[count], times[count], count, total = speed, time[scan], count + 1, total + speed
-            if count > samples:
-                total -= speeds[count - samples - 1]
-            whole = count >= samples and time[scan] - times[count - samples] <= (samples - 1) * intervals[k] * 1.25
+            if not math.isnan(speed):
+                speeds[count], times[count], count = speed, time[scan], count + 1
+        step = _step_in_bursts(times, count, intervals[k])
+        samples, total = max(1, round(GUST / step)), 0.0
+        for i in range(count):
+            total += speeds[i] - (speeds[i - samples] if i >= samples else 0.0)
+            whole = i + 1 >= samples and times[i] - times[i + 1 - samples] <= (samples - 1) * step * 1.25
             if whole and not total / samples <= highest[k]:
                 highest[k] = total / samples
     return highest

@@ -10,10 +10,10 @@ from numpy.typing import NDArray
 
 from stillbeam.config.product import Product
 from stillbeam.core.gates import Plan, make_plan, to_point
-from stillbeam.core.rotation import wrapped
-from stillbeam.core.scans.base import Scans
+from stillbeam.core.rotation import mean_angle, wrapped
+from stillbeam.core.scans.base import Scans, cycle_interval
 from stillbeam.core.scans.conical import conical_scans
-from stillbeam.core.scans.pulsed import MOST_DIRECTIONS, VERTICAL, find_directions, pulsed_scans
+from stillbeam.core.scans.pulsed import MOST_DIRECTIONS, VERTICAL, Cycles, find_directions, pulsed_scans
 from stillbeam.core.scans.sector import sector_scans
 from stillbeam.core.scans.together import dual_scans, vector_scans
 from stillbeam.core.sight import true_angles
@@ -119,10 +119,17 @@ def _off_bearing(product: Product, view: View) -> Doubles1:
     return wrapped(azimuth + view.lidar.heading_offset - to_point(product, view.lidar)[1])
 
 
+def _dual(product: Product, shares: list[Share]) -> Scans:
+    times = [share.view.beams.time[share.rows] for share in shares]
+    lidar = np.repeat([0, 1], [len(each) for each in times])
+    serves = np.concatenate([share.plan.serves[share.layouts] for share in shares])
+    overlapping = max(share.view.dwell for share in shares) / 2 + 1e-3  # one's middle lies in the other's dwell
+    return dual_scans(np.concatenate(times), lidar, serves, max(product.max_skew, overlapping))
+
+
 def _scans(product: Product, shares: list[Share]) -> tuple[Scans, float]:
     if product.method == "dual":
-        times = [share.view.beams.time[share.rows] for share in shares]
-        return dual_scans(np.concatenate(times), np.repeat([0, 1], [len(each) for each in times]), product.max_skew), 0
+        return _dual(product, shares), 0
     (share,) = shares
     view = share.view
     time, azimuth, elevation = (
@@ -131,14 +138,14 @@ def _scans(product: Product, shares: list[Share]) -> tuple[Scans, float]:
     if view.components:
         return vector_scans(time, view.components), 0
     if product.method == "sector":
-        angle, focus = wrapped(azimuth - _mean_angle(azimuth)), share.plan.focus[share.layouts]
+        angle, focus = wrapped(azimuth - mean_angle(azimuth)), share.plan.focus[share.layouts]
         return sector_scans(time, angle, focus, product.min_beams or 3, product.min_span), 0
     directions = None if product.scan == "conical" else find_directions(azimuth, elevation)
     if product.method == "two-beam":
         if directions is None or len(directions[1]) != 2 or np.ptp(elevation[directions[0] >= 0]) > 2:
             raise NoWind(Flag.POOR_GEOMETRY, "two-beam needs beams in two directions, at one elevation")
-        sides = [_mean_angle(azimuth[directions[0] == side]) for side in range(2)]
-        return pulsed_scans(time, *directions, level=True), _mean_angle(np.array(sides))
+        sides = [mean_angle(azimuth[directions[0] == side]) for side in range(2)]
+        return pulsed_scans(time, *directions, level=True), mean_angle(np.array(sides))
     if directions is not None and (product.scan == "pulsed" or len(directions[1]) <= MOST_DIRECTIONS):
         if len(directions[1]) < 2:
             raise NoWind(Flag.POOR_GEOMETRY, "the beams stare in one direction; a profile needs three or more")
@@ -154,16 +161,19 @@ def _scans(product: Product, shares: list[Share]) -> tuple[Scans, float]:
     return conical_scans(time, azimuth, elevation, focus, product.min_beams, view.joined), 0
 
 
-def _mean_angle(degrees: Doubles1) -> float:
-    return float(np.degrees(np.angle(np.exp(1j * np.radians(degrees)).sum())))
-
-
 def _intervals(product: Product, shares: list[Share], scans: Scans) -> Doubles1:
-    """A lidar that visits levels in turn gives each its share of the scans."""
-    levels = len(shares[0].plan.levels)
+    """A lidar that visits levels in turn gives each the scans of one visit in the time of one round."""
+    view, plan = shares[0].view, shares[0].plan
     if product.sample_interval is not None:
-        return np.full(levels, product.sample_interval)
-    share = shares[0]
-    layouts = share.layouts if len(shares) > 1 else share.layouts[scans.rows[scans.bounds[1:] - 1]]
-    visits = np.bincount(layouts, minlength=len(share.plan.gate)) @ share.plan.serves
-    return np.where(visits > 0, scans.interval * len(layouts) / np.maximum(visits, 1), np.nan)
+        return np.full(len(plan.levels), product.sample_interval)
+    if isinstance(scans, Cycles) or (plan.serves == plan.reached).all():
+        return np.where(plan.reached, scans.interval, np.nan)
+    serves = plan.serves[shares[0].layouts[scans.rows[scans.bounds[:-1]]]]  # (scans, levels)
+    intervals, aimed = np.full(len(plan.levels), np.nan), plan.serves[view.layouts.of_beam]
+    for level in np.flatnonzero(serves.any(axis=0)):
+        there, time = aimed[:, level], scans.time[serves[:, level]]
+        arrivals = view.beams.time[1:][there[1:] & ~there[:-1]]
+        if math.isnan(interval := cycle_interval(time, arrivals, rank=0.75)):
+            interval = scans.interval * len(scans.time) / len(time)
+        intervals[level] = interval
+    return intervals

@@ -111,11 +111,14 @@ def _at_heights(product: Product, heights: Doubles2, wanted: Doubles1) -> tuple[
     levels = _with_neighbours(wanted, np.unique(heights[heights > 0].round(1)))
     gate, miss = _nearest(heights, levels)
     low, high = np.fmin.reduce(heights, axis=1)[:, None], np.fmax.reduce(heights, axis=1)[:, None]
-    allowed, several = tolerance(product, levels), high > low
+    allowed, several = tolerance(product, levels), (heights == heights).sum(axis=1)[:, None] > 1
     between = (low <= levels) & (levels <= high) & (miss <= FARTHEST * levels)
-    focused = _only_the_closest(np.where(several | (heights.shape[1] > 1), np.inf, miss), allowed)
+    focused = _only_the_closest(np.where(several, np.inf, miss), allowed)
     served = np.where(several, between | (miss <= allowed), focused)
-    return levels, np.where(served, gate, np.nan), f"the gates lie at heights of {_span(heights)}"
+    reach = f"the gates lie at heights of {_span(heights)}"
+    if several.any() and not (high - low > 1).any():
+        reach += "; level beams take ranges in place of heights"
+    return levels, np.where(served, gate, np.nan), reach
 
 
 def _with_neighbours(wanted: Doubles1, heights: Doubles1) -> Doubles1:

@@ -24,9 +24,11 @@ class Verdict(NamedTuple):
     fits: bool  # False: the platform moved, and neither this lag nor the last takes the motion out
 
 
-def find_lag(arranged: Arrangement, which: int, radial: Singles2, track: Track, last: float, search: float) -> Verdict:
+def find_lag(
+    arranged: Arrangement, which: int, radial: Singles2, track: Track, known: float | None, search: float
+) -> Verdict:
     """The lag that leaves the least scatter about the mean wind. `radial` is the share's own, free of spikes."""
-    share = arranged.shares[which]
+    share, last = arranged.shares[which], known or 0.0
     good = radial == radial
     beams = np.flatnonzero(good.any(axis=1))
     if len(beams) < FEWEST_BEAMS:
@@ -64,7 +66,8 @@ def find_lag(arranged: Arrangement, which: int, radial: Singles2, track: Track, 
     added, removed = math.exp(usual - untouched) - 1, 1 - math.exp(best - untouched)
     if usual - best > visible and removed > min(0.3 * added, 0.3):
         return Verdict(round(lag, 3), True)
-    return Verdict(None, not math.inf > scatter(last) > untouched + visible)
+    harm = CONTRAST if known is None else visible  # a lag that was never found gets no benefit of the doubt
+    return Verdict(None, not math.inf > scatter(last) > untouched + harm)
 
 
 def _refined(scatter: Callable[[float], float], lag: float) -> tuple[float, float]:

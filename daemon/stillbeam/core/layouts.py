@@ -6,11 +6,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from stillbeam_drivers.arrays import Doubles1, Ints1, Singles2
+from stillbeam_drivers.arrays import Doubles1, Ints1, Ints2, Singles2
 from stillbeam_drivers.jit import helper, kernel
 from stillbeam_drivers.records import GATE_FIELDS, Beams
 
 SAME_ELEVATION = 0.01  # degrees
+SAME_GATES = 1.5  # beams share a set of gates if it is at most this many times as large as the fullest beam's
 REMEMBERED = 64  # layouts that a beam is compared with; a lidar that has more gets some twice, which costs only time
 
 
@@ -21,16 +22,50 @@ class Layouts(NamedTuple):
 
 
 def with_layouts(beams: Beams) -> tuple[Beams, Layouts]:
-    """The beams, with their gates put in order if they were not."""
+    """The beams, with their gates put in order if they were not, and those that were left out put back as missing."""
     of_beam, firsts, in_order = find_layouts(beams.elevation, beams.range)
     if not in_order:
-        order = np.argsort(beams.range, axis=1, kind="stable")
-        given: dict[str, Any] = {
-            name: values for name in ("range", *GATE_FIELDS) if (values := getattr(beams, name)) is not None
-        }
-        given = {name: np.take_along_axis(values, order, 1) for name, values in given.items()}
-        beams = replace(beams, **given)
+        beams = _gates_from(beams, np.argsort(beams.range, axis=1, kind="stable"))
+    if len(beams.range) > 1 and np.isnan(beams.range[firsts, -1]).any():
+        beams = _with_absent_gates(beams)
+        of_beam, firsts, _ = find_layouts(beams.elevation, beams.range)
     return beams, Layouts(of_beam, beams.elevation[firsts], beams.range[firsts * (len(beams.range) > 1)])
+
+
+def _gates_from(beams: Beams, gates: Ints2) -> Beams:
+    given: dict[str, Any] = {
+        name: np.take_along_axis(values, gates, 1)
+        for name in ("range", *GATE_FIELDS)
+        if (values := getattr(beams, name)) is not None
+    }
+    return replace(beams, **given)
+
+
+def _with_absent_gates(beams: Beams) -> Beams:
+    """A file may have no row for a bad gate. The next gate, at another height, must not stand in for it."""
+    given, degree = beams.range == beams.range, np.rint(np.nan_to_num(beams.elevation))
+    grids = []
+    for each in np.unique(degree):
+        rows = np.flatnonzero(degree == each)
+        counts, grid = given[rows].sum(axis=1), np.unique(beams.range[rows][given[rows]])
+        if counts.max() > 1 and counts.min() < len(grid) <= SAME_GATES * counts.max():
+            grids.append((rows, grid))
+    if not grids:
+        return beams
+    width = max(given.shape[1], *(len(grid) for _, grid in grids))
+    gates = np.tile(np.minimum(np.arange(width), given.shape[1] - 1), (len(beams), 1))  # where each comes from
+    ranges, absent = np.full(gates.shape, np.nan, np.float32), np.ones(gates.shape, np.bool_)
+    ranges[:, : given.shape[1]], absent[:, : given.shape[1]] = beams.range, ~given
+    for rows, grid in grids:
+        row, gate = np.nonzero(given[rows])
+        places = rows[row], grid.searchsorted(beams.range[rows[row], gate])
+        ranges[rows], absent[rows] = np.pad(grid, (0, width - len(grid)), constant_values=np.nan), True
+        gates[places], absent[places] = gate, False
+    beams = replace(_gates_from(beams, gates), range=ranges)
+    for values in (beams.radial_speed, beams.cnr):
+        if values is not None:
+            values[absent] = np.nan
+    return beams
 
 
 @helper

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from stillbeam.config.product import Product
+from stillbeam.core.advice import advice
 from stillbeam.core.arrangement import Arrangement, NoWind, by_share
 from stillbeam.core.lag import find_lag
 from stillbeam.core.motion.platform import platform_statistics
@@ -20,7 +21,7 @@ from stillbeam.core.workbench import Workbench
 from stillbeam.results import PERIOD, Flag, Period, Resolution, Table
 from stillbeam_drivers.records import Readings, Winds
 
-WORSE = 1.25, 0.02  # the factor, and the amount, by which compensation must raise TI before it is questioned
+SLIVER = 120.0  # seconds
 LAST_MOMENTS = 5.0  # seconds before a period's end within which a lidar that stops has measured all of it
 
 
@@ -84,7 +85,8 @@ class Closing:
                 return arranged
             row = blank_row(levels, Flag.FEW_SAMPLES)
         except NoWind as refusal:
-            bench.notify(f"product '{product.name}' gives no wind: {refusal}")
+            if not self._is_sliver(product):
+                bench.notify(f"product '{product.name}' gives no wind: {refusal}")
             row = blank_row(levels, refusal.flag)
         winds = bench.intake.between(f"lidar.{first}", Winds, self.start, self.end)
         if winds is not None and winds.duration >= STATISTICS_FROM and product.method == "profile":
@@ -96,17 +98,17 @@ class Closing:
         return None
 
     def _find_lags(self, arrangements: list[Arrangement], raws: list[Retrieved], track: Track, search: float) -> None:
-        last = self.bench.lags
+        sought, known = set(self.bench.aboard), self.bench.memory.lags
         for arranged, raw in zip(arrangements, raws, strict=True):
             parts = by_share(arranged.shares, raw.radial)
             for which, share in enumerate(arranged.shares):
-                if (name := share.view.name) not in last:
+                if (name := share.view.name) not in sought:
                     continue
-                lag, fits = find_lag(arranged, which, parts[which], track, last[name], search)
+                lag, fits = find_lag(arranged, which, parts[which], track, known.get(name), search)
                 if lag is not None:
-                    self.bench.memory.lags[name] = lag
+                    known[name] = lag
                     self.unaligned.discard(name)
-                    del last[name]
+                    sought.remove(name)
                 elif not fits:
                     self.unaligned.add(name)
         for name in sorted(self.unaligned):
@@ -124,9 +126,11 @@ class Closing:
             got = retrieve(arranged, replace(moving, track=Track.unknown()) if blind else moving)
         if self.partial and arranged.time.max() < self.end - LAST_MOMENTS:
             flags |= Flag.PARTIAL
-        bench.slopes[product.name] = got.slopes
         row = summary(arranged, got, raw, self.start, flags, heading)
-        self._explain(arranged, row, got is not raw)
+        if not self._is_sliver(product):
+            for notice in advice(arranged, row, self._motion_came()):
+                bench.notify(notice)
+        bench.slopes[product.name] = got.slopes
         flags |= Flag(int(got.flags[0]))
         for resolution in ("1s", "15s"):
             if resolution in self.resolutions:
@@ -148,20 +152,15 @@ class Closing:
             height = self.bench.station.lidar[product.lidar[0]].height
             self.tables[product.name] += as_tables(product, "10min", np.array([self.start]), row, height)
 
-    def _explain(self, arranged: Arrangement, row: Columns, compensated: bool) -> None:
-        """Name what an installer can put right."""
-        product, notify, flags = arranged.product, self.bench.notify, int(np.bitwise_or.reduce(row["flags"][0]))
-        if (unreached := ~arranged.reached[arranged.plan.wanted]).any():
-            levels = ", ".join(f"{each:g}" for each in np.array(product.heights or product.ranges)[unreached][:8])
-            reach = "; ".join(dict.fromkeys(share.plan.reach for share in arranged.shares))
-            notify(f"product '{product.name}' gives no wind at {levels} m, which no gate reaches: {reach}")
-        if flags & Flag.POOR_GEOMETRY and not row["count"].any():
-            notify(f"product '{product.name}' gives no wind: its beams point too nearly the same way")
-        if flags & Flag.NO_HINT:
-            notify(f"product '{product.name}' has no direction: no sensor gives wind_direction to the unsigned lidar")
-        if not compensated:
-            return
-        ti, before = row["ti"], row["ti_uncompensated"]
-        worse, known = ti > np.maximum(WORSE[0] * before, before + WORSE[1]), ti + before > 0
-        if known.any() and worse[known].all():
-            notify(f"compensation raises the TI of product '{product.name}': check lag, heading_offset and mounting")
+    def _is_sliver(self, product: Product) -> bool:
+        """Whether this is only where the input starts or stops, which says nothing of the installation."""
+        if self.partial:
+            return product.name in self.bench.slopes
+        return self.bench.intake.first_from(f"lidar.{product.lidar[0]}", self.start) > self.end - SLIVER
+
+    def _motion_came(self) -> bool:
+        bench = self.bench
+        return (
+            bench.sensor is not None
+            and bench.intake.first_from("motion", self.start + bench.lag) < self.end + bench.lag
+        )

@@ -10,6 +10,7 @@ from stillbeam_drivers.arrays import Bools1, Doubles1, Ints1, Singles1, Singles2
 from stillbeam_drivers.jit import kernel
 
 MISSED = 1.75  # a step this many times the median has a missing sample in it
+FEWEST_CYCLES = 3  # that make a schedule
 
 
 @dataclass(slots=True, eq=False)
@@ -57,6 +58,23 @@ def usual_step(time: Doubles1) -> float:
     """The mean time between samples where none is missing; NaN for fewer than two."""
     steps = time[1:] - time[:-1]
     return _mean_of_usual(np.sort(steps)) if len(steps) else math.nan
+
+
+def cycle_interval(time: Doubles1, starts: Doubles1, rank: float) -> float:
+    """The mean time between samples in the full cycles, of those that begin at `starts`; NaN for too few.
+
+    Unlike the usual step, it counts the pauses and the uneven steps that belong to the lidar's schedule. A cycle is
+    full if it has as many samples as the one at that rank, from 0 for the emptiest to 1.
+    """
+    if len(starts) <= FEWEST_CYCLES:
+        return math.nan
+    lengths, edges = starts[1:] - starts[:-1], time.searchsorted(starts)
+    usual = lengths <= MISSED * np.sort(lengths)[(len(lengths) - 1) // 2]
+    lengths, counts = lengths[usual], (edges[1:] - edges[:-1])[usual]
+    fullest = int(np.sort(counts)[math.ceil(rank * (len(counts) - 1))])
+    full = np.abs(counts - fullest) <= fullest // 10
+    seconds = float(lengths @ full)
+    return seconds / int(counts @ full) if fullest and seconds else math.nan
 
 
 @kernel

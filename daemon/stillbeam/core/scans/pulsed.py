@@ -1,11 +1,13 @@
 """A few fixed directions in turn: a wind at each new beam, from the latest beam in each direction."""
 
+import math
+
 import numpy as np
 
-from stillbeam.core.scans.base import Scans, usual_step
+from stillbeam.core.scans.base import Scans, cycle_interval, usual_step
 from stillbeam.core.sight import ADDED, DOWN, EAST, NORTH
 from stillbeam.results import Flag
-from stillbeam_drivers.arrays import Doubles1, Ints1, Ints2, Singles1, Singles2, Singles3
+from stillbeam_drivers.arrays import Doubles1, Ints1, Singles1, Singles2, Singles3
 from stillbeam_drivers.jit import kernel
 
 VERTICAL = 88.0  # degrees of elevation
@@ -13,6 +15,8 @@ MOST_DIRECTIONS = 5
 WIDEST_DIRECTION = 4  # degrees of azimuth that still count as one direction
 RARE = 0.05  # a direction with less than this share of the best one's beams is a stray, or dead
 STALE = 2.5  # usual cycles after which a beam is no longer part of the latest one
+USUALLY = 0.7  # the share of a direction's waits that is not put down to lost beams
+LONGEST_WAIT = 16  # turns
 
 
 def find_directions(azimuth: Doubles1, elevation: Doubles1) -> tuple[Ints1, Doubles1] | None:
@@ -35,23 +39,68 @@ def find_directions(azimuth: Doubles1, elevation: Doubles1) -> tuple[Ints1, Doub
 
 
 @kernel
-def latest_cycles(time: Doubles1, direction: Ints1, needed: int, stale: float) -> Ints2:
-    """(beams, needed + 1): the latest beam in each direction and then the vertical; -1 if it missed its turn."""
-    cycles = np.empty((len(time), needed + 1), np.int64)
-    latest, turn_of = np.empty(needed + 1, np.int64), np.empty(needed + 1, np.int64)
-    for each in range(needed + 1):
-        latest[each] = turn_of[each] = -1
+def cycle_of(time: Doubles1, direction: Ints1, needed: int) -> tuple[Doubles1, int]:
+    """When the rarest of the needed directions begins its turns; and the turns within which each usually comes round.
+
+    A turn is a run of beams in one direction. A lidar need not take its directions in a fixed order, or equally often.
+    """
+    waits, last_turn = np.zeros((needed, LONGEST_WAIT + 1), np.int64), np.zeros(needed, np.int64)
     turn, previous = 0, -1
-    for beam in range(len(time)):
-        this = direction[beam]
+    for this in direction:
         if 0 <= this < needed and this != previous:
             turn, previous = turn + 1, this
-        if this >= 0:
-            latest[this], turn_of[this] = beam, turn
+            if last_turn[this]:
+                waits[this, min(turn - last_turn[this], LONGEST_WAIT)] += 1
+            last_turn[this] = turn
+    rarest, longest = 0, 0
+    for each in range(needed):
+        total = seen = 0
+        for wait in range(LONGEST_WAIT + 1):
+            total += waits[each, wait]
+        for wait in range(LONGEST_WAIT + 1):
+            if seen < USUALLY * total and wait > longest:
+                rarest, longest = each, wait
+            seen += waits[each, wait]
+    starts, count, previous = np.empty(len(time)), 0, -1
+    for beam in range(len(time)):
+        if direction[beam] == rarest and previous != rarest:
+            starts[count], count = time[beam], count + 1
+        previous = direction[beam] if 0 <= direction[beam] < needed else previous
+    return starts[:count], max(longest, needed)
+
+
+@kernel
+def latest_cycles(
+    time: Doubles1, direction: Ints1, needed: int, turns: int, stale: float
+) -> tuple[Ints1, Ints1, Ints1, Doubles1]:
+    """A scan at each beam but the strays: rows, bounds and spares as in Scans, and the times of the whole scans.
+
+    It has the latest beam in each direction, unless that is more `turns` or `stale` seconds old.
+    """
+    rows, bounds = np.empty(len(time) * needed, np.int64), np.zeros(len(time) + 1, np.int64)
+    spare, whole = np.empty(len(time), np.int64), np.empty(len(time))
+    latest, turn_of = np.zeros(needed + 1, np.int64), np.zeros(needed + 1, np.int64)  # the last is the vertical's
+    for each in range(needed + 1):
+        latest[each] = -1
+    turn, previous, scans, count, wholes = 0, -1, 0, 0, 0
+    for beam in range(len(time)):
+        this = direction[beam]
+        if this < 0:
+            continue
+        if this < needed and this != previous:
+            turn, previous = turn + 1, this
+        latest[this], turn_of[this] = beam, turn
         for each in range(needed + 1):
-            fresh = turn - turn_of[each] < needed + (each == needed) and time[beam] - time[latest[each]] <= stale
-            cycles[beam, each] = latest[each] if fresh else -1
-    return cycles
+            in_turn = latest[each] >= 0 and turn - turn_of[each] < turns + (each == needed)
+            fresh = in_turn and time[beam] - time[latest[each]] <= stale
+            if each == needed:
+                spare[scans] = latest[each] if fresh else -1
+            elif fresh:
+                rows[count], count = latest[each], count + 1
+        if count - bounds[scans] == needed:
+            whole[wholes], wholes = time[beam], wholes + 1
+        bounds[scans + 1], scans = count, scans + 1
+    return rows[:count], bounds[: scans + 1], spare[:scans], whole[:wholes]
 
 
 class Cycles(Scans):
@@ -85,19 +134,20 @@ def pulsed_scans(time: Doubles1, direction: Ints1, azimuths: Doubles1, level: bo
     needed = len(azimuths)
     if needed < 3 and not level:  # two oblique beams need the vertical one
         needed += 1
-    turns = np.flatnonzero(direction[1:] != direction[:-1]) + 1
-    turn_time = usual_step(time[turns]) if len(turns) > 1 else usual_step(time)
-    cycles = latest_cycles(time, direction, needed, STALE * (needed + 1) * turn_time)[direction >= 0]
-    member = cycles[:, :needed] >= 0
+    changes = np.flatnonzero(direction[1:] != direction[:-1]) + 1
+    turn_time = usual_step(time[changes]) if len(changes) > 1 else usual_step(time)
+    starts, turns = cycle_of(time, direction, needed)
+    rows, bounds, spare, whole = latest_cycles(time, direction, needed, turns, STALE * (turns + 1) * turn_time)
+    interval = cycle_interval(whole, starts, rank=0.97)  # high, since one lost beam spoils several scans
     gaps = np.diff(np.sort(azimuths), append=azimuths.min(initial=0) + 360)
     return Cycles(
-        rows=cycles[:, :needed][member],
-        bounds=np.concatenate([[0], np.cumsum(member.sum(axis=1))]),
+        rows=rows,
+        bounds=bounds,
         time=time[direction >= 0],
-        level=np.full(len(cycles), level),
+        level=np.full(len(spare), level),
         series=direction + (direction < 0) * (needed + 2),
-        interval=usual_step(time),
+        interval=usual_step(time) if math.isnan(interval) else interval,
         fewest=needed,
         flags=Flag.THREE_BEAMS if len(azimuths) == 3 and gaps.max() > 150 else Flag(0),
-        spare=np.ascontiguousarray(cycles[:, needed]),
+        spare=spare,
     )

@@ -62,7 +62,7 @@ COLUMNS: Mapping[str, Column] = {
     "across": Column("m/s", 3, "two-beam only: mean wind across the axis, positive to the right"),
     "rejected_status": Column("1", 0, "radial speeds that the instrument marked bad or left out"),
     "rejected_cnr": Column("1", 0, "radial speeds with CNR outside its limits"),
-    "rejected_quality": Column("1", 0, "radial speeds beyond a limit of spectral width or fit error, or of a hung lidar"),
+    "rejected_quality": Column("1", 0, "radial speeds with a bad spectral width or fit error, or of a hung lidar"),
     "rejected_motion": Column("1", 0, "radial speeds with no motion data, or tilted far from the height"),
     "rejected_sigma": Column("1", 0, "radial speeds dropped as spikes or noise"),
 }

@@ -1,6 +1,6 @@
 """Time each page of `stillbeam serve`, and each export, on a made-up fleet.
 
-    python -m benchmarks.page [--keep FILE] [--postgres] [--picture docs/images/page.png]
+    python -m benchmarks.page [--keep FILE] [--picture docs/images/page.png]
 
 100 stations at 12 heights: ten have a year of 10-minute results and the rest a month. The peer is what a dashboard on
 a plain table does: SQLite with a row for each time and height, averaged with GROUP BY.
@@ -11,7 +11,7 @@ import sqlite3
 import statistics
 import tempfile
 import time
-from contextlib import ExitStack, closing
+from contextlib import closing
 from pathlib import Path
 
 import httpx
@@ -23,7 +23,6 @@ from stillbeam.store.database import open_database
 from stillbeam.store.series import read_series
 from stillbeam.store.stations import read_stations
 from tests.support.basics import stillbeam
-from tests.support.databases import running_postgres
 from tests.support.fleets import add_station
 from tests.support.pages import DESKTOP, running_chromium, serving
 
@@ -112,16 +111,13 @@ def take_picture(location, path):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--keep", type=Path, help="a SQLite file to fill, or to use again")
-    parser.add_argument("--postgres", action="store_true", help="use a PostgreSQL server of its own")
     parser.add_argument("--picture", type=Path, help="only take the README's picture")
     options = parser.parse_args()
-    with ExitStack() as stack:
-        folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
+    with tempfile.TemporaryDirectory() as temporary:
+        folder = Path(temporary)
         if options.picture:
             return take_picture(folder / "picture.db", options.picture)
         location = options.keep or folder / "fleet.db"
-        if options.postgres:
-            location = stack.enter_context(running_postgres()).new_database()
         fill(location)
         time_pages(location)
         time_peer(location, folder)

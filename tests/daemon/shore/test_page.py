@@ -117,6 +117,7 @@ def test_nothing_is_wider_than_a_phone(page, fleet):
     assert page.evaluate("document.documentElement.scrollWidth") == PHONE["width"]
 
 
+@pytest.mark.slow
 def test_what_stations_send_stays_text_and_the_range_downloads(page, tmp_path):
     with open_database(tmp_path / "shore.db", write=True) as db:
         db.migrate(SCHEMA)

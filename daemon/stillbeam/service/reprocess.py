@@ -48,6 +48,7 @@ class Reprocessing:
         if not throughout:
             tables = (_tables(recorded_station(each.text or "", self._folder)) for each in reversed(recorded))
             self._changes = min((dict(_differences(each, _tables(station))) for each in tables), key=len)
+        self._torn: list[str] = []
         self.corrections = [_spelt(key) for key in self._changes]
         self._renamed = {each.id: self._as_used(each) for each in recorded}
         self.configs = list({each.id: each for each in reversed(self._renamed.values())}.values())[::-1]
@@ -101,6 +102,9 @@ class Reprocessing:
         if engine:
             yield from self._finished(engine)
         self.faults = +self.faults
+        if self._torn:
+            more = f" and {len(self._torn) - 1} later" if len(self._torn) > 1 else ""
+            self.notices.append(f"{self._torn[0]}{more}: not closed, as after a power cut; read up to the tear")
 
     def _read(self, file: Headed, engine: Engine) -> Iterator[StoredPeriod]:
         recording = file.recording
@@ -110,7 +114,7 @@ class Reprocessing:
         if recording.sha256 and recording.sha256 != file_sha256(recording.path):
             self.notices.append(f"{recording.name}: differs from its SHA-256 on record; read as far as it is sound")
         elif reader.torn:
-            self.notices.append(f"{recording.name}: was not closed, as after a power cut; read up to the tear")
+            self._torn.append(recording.name)
         self.notices += [notice for notice in engine.processing.take_notices() if notice not in self.notices]
 
     def _finished(self, engine: Engine) -> list[StoredPeriod]:

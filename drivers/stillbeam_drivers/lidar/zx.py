@@ -1,6 +1,7 @@
 """The `zx-csv` driver: the winds of a ZX or ZephIR 300, as its software exports them."""
 
 import re
+import unicodedata
 from datetime import tzinfo
 
 import numpy as np
@@ -52,7 +53,7 @@ class ZxDecoder(TableDecoder[StatisticsOptions]):
 
     @classmethod
     def recognises(cls, head: bytes) -> bool:
-        text = decode_text(head).lower()
+        text = _plain(decode_text(head))
         return "horizontal wind speed (m/s) at " in text and any(name in text for name in TIME_NAMES)
 
     def preamble(self) -> bytes:
@@ -66,7 +67,7 @@ class ZxDecoder(TableDecoder[StatisticsOptions]):
             self._title = line
             return True
         delimiter = likeliest_delimiter(line[: line.lower().rfind(" at ")])  # without the checksum
-        cells = [" ".join(cell.lower().split()) for cell in split_cells(line, delimiter)]
+        cells = [_plain(cell) for cell in split_cells(line, delimiter)]
         time = next((cells.index(name) for name in TIME_NAMES if name in cells), None)
         found: dict[str, dict[float, int]] = {}
         for column, parts in enumerate(map(AT_HEIGHT.fullmatch, cells)):
@@ -119,6 +120,10 @@ class ZxDecoder(TableDecoder[StatisticsOptions]):
             return read_zone(sync[1])
         except ValueError:
             raise InputError(f'its title has the time sync {quote(sync[1])}; set timezone, as "+01:00"') from None
+
+
+def _plain(text: str) -> str:
+    return " ".join(unicodedata.normalize("NFKC", text).lower().split())
 
 
 def _order_of(time: str, counter: str) -> DateOrder | None:

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from stillbeam_drivers.errors import InputError
-from stillbeam_drivers.registry import make_decoder
+from stillbeam_drivers.registry import make_decoder, recognise
 from tests.support.decoders import LINE_NOISE, assert_survives, decode, decode_every_way, first, rows
 from tests.support.lidar_files import MARCH_1, zx
 
@@ -84,3 +84,9 @@ def test_the_real_file(shared):
 def test_a_remark_after_a_height_does_not_hide_it():
     (winds,) = decode(make_decoder("zx-csv"), zx().replace(b"at 38m", b"at 38m (ref)"))
     assert winds.height.tolist() == [38, 99]
+
+
+def test_brackets_typed_in_full_width_are_recognised():
+    data = zx().decode().replace("(", "\uff08").replace(")", "\uff09").encode()
+    assert recognise(data) == "zx-csv"
+    assert decode(make_decoder("zx-csv"), data)[0].values["speed"][0, 1] == 8.125

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -14,6 +15,7 @@ from stillbeam_drivers.transports import Transport, make_transport
 
 BAUDS = (115200, 9600, 4800, 19200, 38400, 57600, 230400, 460800, 921600, 2400, 1200)  # the commonest first
 GATHER = 2.5  # seconds of bytes on which to judge a speed, counted from the first
+CONFIRM = 0.5  # seconds more after a first match: a motion sensor may send NMEA between its own frames
 ENOUGH = 1024  # bytes that are neither a known format nor text, after which a speed is given up at once
 TEXT = bytes(range(32, 127)) + b"\t\r\n\x02\x03"
 SEVEN_BITS = bytes(range(128)) * 2
@@ -25,21 +27,30 @@ class Finding:
     address: LiveAddress
     driver: str | None  # None for text in no known format
     heard: bytes
+    transport: Transport  # still open: a serial server may not take a second connection at once
+    translation: bytes | None = None  # takes off a parity bit that the port reads as data
+
+    def read(self, timeout: float) -> bytes:
+        return self.transport.read(timeout).translate(self.translation)
 
 
+@contextmanager
 def search(
     address: LiveAddress, *, any_speed: bool, wait: float, asker: Decoder[Any] | None, tell: Callable[[str], None]
-) -> Finding:
+) -> Iterator[Finding]:
     """Nothing is sent, except the start commands of `asker`. `wait` is the seconds to allow for a first byte."""
     most = b""
     for candidate in _candidates(address, any_speed):
         with make_transport(candidate, asker) as transport:
             heard, driver = _listen(transport, wait, patient=not any_speed)
-        if driver or _is_text(heard):
-            return Finding(candidate, driver, heard)
+            if driver or _is_text(heard):
+                yield Finding(candidate, driver, heard, transport)
+                return
+            text, parity = heard.translate(SEVEN_BITS), _parity(heard)
+            if isinstance(candidate, SerialAddress) and parity and _is_text(text):
+                yield Finding(replace(candidate, bits=7, parity=parity), recognise(text), text, transport, SEVEN_BITS)
+                return
         if isinstance(candidate, SerialAddress):
-            if (parity := _parity(heard)) and _is_text(text := heard.translate(SEVEN_BITS)):
-                return Finding(replace(candidate, bits=7, parity=parity), recognise(text), text)
             tell(f"{candidate.baud} baud: {f'{len(heard)} bytes in no known format' if heard else 'silence'}")
         most = max(most, heard, key=len)
     if most:
@@ -79,9 +90,9 @@ def _listen(transport: Transport, wait: float, patient: bool) -> tuple[bytes, st
         heard += data
         if not data or len(heard) > 1.5 * judged:  # every driver has a try, so not after each byte
             judged = len(heard)
-            if driver := recognise(heard):
-                return heard, driver
-            if len(heard) > ENOUGH and not patient and not _is_text(heard):
+            if recognise(heard):
+                deadline = min(deadline, time.monotonic() + CONFIRM)
+            elif len(heard) > ENOUGH and not patient and not _is_text(heard):
                 break
     return heard, recognise(heard) if heard else None
 

@@ -25,10 +25,8 @@ def command(source: str, seconds: float, wait: float, start: str | None) -> None
     """
     from stillbeam_drivers.address import FileAddress, parse_address
     from stillbeam_drivers.errors import InputError
-    from stillbeam_drivers.neutral.reader import CsvDecoder
     from stillbeam_drivers.probing import search, source_text
     from stillbeam_drivers.registry import find_driver, make_decoder
-    from stillbeam_drivers.tables.lines import quote
 
     address = parse_address(source)
     if isinstance(address, FileAddress) and address.path.is_char_device():
@@ -39,8 +37,16 @@ def command(source: str, seconds: float, wait: float, start: str | None) -> None
     asker = make_decoder(start, **options) if start else None
     if asker and not asker.start_commands():
         raise InputError(f"'{start}' has no start commands")
-    found = search(address, any_speed="baud=" not in source.lower(), wait=wait, asker=asker, tell=_tell)
-    source = json.dumps(source_text(found.address, source), ensure_ascii=False)
+    with search(address, any_speed="baud=" not in source.lower(), wait=wait, asker=asker, tell=_tell) as found:
+        source = json.dumps(source_text(found.address, source), ensure_ascii=False)
+        _describe(found, source, seconds, started=bool(options) and start == found.driver)
+
+
+def _describe(found: "Finding", source: str, seconds: float, started: bool) -> None:
+    from stillbeam_drivers.neutral.reader import CsvDecoder
+    from stillbeam_drivers.registry import make_decoder
+    from stillbeam_drivers.tables.lines import quote
+
     if found.driver is None:
         lines = "".join(f"\n  {quote(line, 110)}" for line in found.heard.decode("latin-1").splitlines()[1:6])
         _tell(f"Text in no known format:{lines}")
@@ -52,7 +58,7 @@ def command(source: str, seconds: float, wait: float, start: str | None) -> None
     summary = _show(found, decoder, seconds)
     table = summary.table(found.driver, (decoder.role,) if found.driver == "csv" else decoder.roles)
     click.echo(f'[{table}]\ndriver = "{found.driver}"\nsource = {source}')
-    if options and start == found.driver:
+    if started:
         click.echo("start = true")
     if table == "motion" and "heading" in summary.latest and not summary.true_heading:
         click.echo('# declination = "auto"  # its heading seems to be magnetic; this needs the position')
@@ -64,22 +70,25 @@ def _tell(text: str) -> None:
 
 def _show(found: "Finding", decoder: "Decoder[Any]", seconds: float) -> "Summary":
     from stillbeam_drivers.summary import Summary
-    from stillbeam_drivers.transports import make_transport
+
+    def listen(seconds: float) -> None:
+        until = time.monotonic() + seconds
+        while (left := until - time.monotonic()) > 0:
+            for record in decoder.feed(found.read(left), time.time()):
+                summary.add(record)
 
     summary, decoder.unfiltered = Summary(), True
     records, header = decoder.feed(found.heard, time.time()), decoder.preamble()
     for record in records + decoder.finish() + decoder.feed(header):
         summary.add(record)
-    decoder.faults.clear()  # listening began in mid-message
     earlier, began = summary.samples, time.monotonic()
-    with make_transport(found.address) as transport:
-        while (left := began + seconds - time.monotonic()) > 0:
-            until = time.monotonic() + min(left, 1.0)
-            while time.monotonic() < until:
-                for record in decoder.feed(transport.read(until - time.monotonic()), time.time()):
-                    summary.add(record)
-            if left > 1 and summary.latest:
-                _tell(summary.line())
+    listen(min(seconds, 0.3))
+    decoder.faults.clear()  # decoding began in mid-message
+    while (left := began + seconds - time.monotonic()) > 0:
+        shown = summary.samples
+        listen(min(left, 1.0))
+        if left > 1 and summary.samples > shown:
+            _tell(summary.line())
     faults = [f"{reason}: {count}" for reason, count in decoder.faults.items()]
     for record in decoder.finish():
         summary.add(record)

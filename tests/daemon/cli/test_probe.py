@@ -1,13 +1,15 @@
+import contextlib
 import itertools
 import random
+import socket
+import threading
+import time
 import tomllib
 
 import pytest
 from click.testing import CliRunner
 
 from stillbeam.cli import main
-from stillbeam_drivers.address import SerialAddress
-from stillbeam_drivers.probing import search, source_text
 from tests.support.wire import STREAMS, nmea
 
 
@@ -50,8 +52,9 @@ def test_start_wakes_an_idle_sensor(cable):
 def test_seven_bits_with_parity_are_told_from_eight(cable):
     line = bytes(byte | byte.bit_count() % 2 << 7 for byte in nmea("HEHDT,218.53,T"))
     with cable.streaming(lambda: line):
-        found = search(SerialAddress(cable.link), any_speed=False, wait=2, asker=None, tell=print)
-    assert (found.driver, source_text(found.address, "").partition("?")[2]) == ("nmea", "baud=115200&bits=7&parity=e")
+        result = probe(f"serial://{cable.link}?baud=4800", "--wait", "2")
+    assert f'driver = "nmea"\nsource = "serial://{cable.link}?baud=4800&bits=7&parity=e"' in result.stdout
+    assert "heading 218.53" in result.stderr
 
 
 def test_unknown_text_is_shown(cable):
@@ -66,3 +69,19 @@ def test_silence_and_files_get_advice(cable):
     assert (silent.exit_code, file.exit_code) == (1, 1)
     assert "nothing came" in silent.stderr
     assert "stillbeam dump" in file.stderr
+
+
+def test_a_server_that_takes_one_connection_is_heard_throughout():
+    def serve():
+        with server, server.accept()[0] as client, contextlib.suppress(OSError):
+            server.close()
+            while True:
+                client.sendall(nmea("HEHDT,218.53,T"))
+                time.sleep(0.01)
+
+    server = socket.create_server(("127.0.0.1", 0))
+    source, thread = f"tcp://127.0.0.1:{server.getsockname()[1]}", threading.Thread(target=serve, daemon=True)
+    thread.start()
+    result = probe(source, "--wait", "60")
+    thread.join()
+    assert tomllib.loads(result.stdout)["motion"]["compass"]["source"] == source

@@ -13,6 +13,7 @@ from stillbeam_drivers.records import Beams
 FASTEST = 150.0  # m/s; more is an instrument's mark for a missing value
 BAD_STATUS, BAD_CNR, BAD_QUALITY = 1000.0, 2000.0, 3000.0  # stand in for a radial speed until it has been counted
 HUNG_BEAMS, HUNG_SECONDS = 8, 3.0  # the least of identical beams that cannot be chance
+UPDRAUGHT = 2.0  # m/s
 NO_VALUES: Singles2 = np.empty((0, 0), np.float32)
 NO_STATUS: Bools2 = np.empty((0, 0), np.bool_)
 
@@ -68,6 +69,15 @@ def _repeats(radial: Singles2, beam: int, earlier: int) -> bool:
     return some
 
 
+@helper
+def _is_updraught(radial: Singles2, beam: int) -> bool:
+    """A perfect vertical wind is the same at every gate, which a measured beam never is."""
+    for gate in range(1, radial.shape[1]):
+        if radial[beam, gate] != radial[beam, 0]:
+            return False
+    return radial.shape[1] > 1 and abs(radial[beam, 0]) <= UPDRAUGHT
+
+
 @kernel
 def reject_hung(time: Doubles1, azimuth: Doubles1, radial: Singles2, result: Singles2) -> None:
     """No wind but a calm gives the same radial speeds in three directions, beam after beam."""
@@ -78,7 +88,8 @@ def reject_hung(time: Doubles1, azimuth: Doubles1, radial: Singles2, result: Sin
                 third |= abs(azimuth[beam] - second) > 1
                 second = second if second == second else azimuth[beam]
             continue
-        if third and beam - first >= HUNG_BEAMS and time[beam - 1] - time[first] >= HUNG_SECONDS:
+        lasting = beam - first >= HUNG_BEAMS and time[beam - 1] - time[first] >= HUNG_SECONDS
+        if third and lasting and not _is_updraught(radial, first):
             for hung in range(first, beam):
                 for gate in range(radial.shape[1]):
                     if result[hung, gate] < BAD_STATUS:

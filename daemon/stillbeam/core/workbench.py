@@ -98,6 +98,8 @@ class Workbench:
             record = self.intake.between(instrument, Winds, start, until)
         if record is None or (isinstance(record, Winds) and record.duration >= STATISTICS_FROM):
             return None
+        if len(record) > (used := record.time.searchsorted(end) + 1):
+            record = record[:used]  # others with the witness's stamp may not have come yet
         return View.of(name, self.station.lidar[name], record, start)
 
     def arrange(

@@ -6,7 +6,18 @@ from pytest import approx
 
 import stillbeam
 from stillbeam import Beams, Flag
-from tests.support.beams import FROM, HEIGHTS, START, WIND, first_row, pulsed, row_of, scanning, station
+from tests.support.beams import (
+    FROM,
+    HEIGHTS,
+    START,
+    WIND,
+    assert_same_periods,
+    first_row,
+    pulsed,
+    row_of,
+    scanning,
+    station,
+)
 
 
 def repeating(azimuth, steps=(1.0,), elevation=(60.0,)):
@@ -139,3 +150,16 @@ def test_no_wind_has_no_direction():
     row = row_of(pulsed(wind=0 * WIND))
     assert row["speed"] == 0
     assert np.isnan(row["direction"])
+
+
+def test_a_wind_straight_up_is_not_a_hung_lidar():
+    row = row_of(pulsed(vertical=False, wind=np.array([0, 0, -0.5])))
+    assert (row["speed"], row["w"], row["count"]) == approx((0, 0.5, 600), abs=1e-4)
+
+
+def test_beams_that_share_a_stamp_may_come_in_any_batches():
+    beams = scanning(np.arange(1180, 1210) // 2, np.arange(30) % 2 * 30, 60, HEIGHTS)
+    beams.azimuth[21:] = np.arange(9) * 40 + 60  # more directions, from the second beam after the period
+    whole = stillbeam.process(station(method="two-beam"), {"lidar.main": beams})
+    singly = stillbeam.process(station(method="two-beam"), {"lidar.main": [beams[i : i + 1] for i in range(30)]})
+    assert_same_periods(singly.periods, whole.periods)

@@ -68,13 +68,28 @@ def cycle_interval(time: Doubles1, starts: Doubles1, rank: float) -> float:
     """
     if len(starts) <= FEWEST_CYCLES:
         return math.nan
-    lengths, edges = starts[1:] - starts[:-1], time.searchsorted(starts)
-    usual = lengths <= MISSED * np.sort(lengths)[(len(lengths) - 1) // 2]
-    lengths, counts = lengths[usual], (edges[1:] - edges[:-1])[usual]
-    fullest = int(np.sort(counts)[math.ceil(rank * (len(counts) - 1))])
-    full = np.abs(counts - fullest) <= fullest // 10
-    seconds = float(lengths @ full)
-    return seconds / int(counts @ full) if fullest and seconds else math.nan
+    lengths = starts[1:] - starts[:-1]
+    median = np.sort(lengths)[(len(lengths) - 1) // 2]
+    return _interval_in_full_cycles(lengths, time.searchsorted(starts), MISSED * median, rank)
+
+
+@kernel
+def _interval_in_full_cycles(lengths: Doubles1, edges: Ints1, longest: float, rank: float) -> float:
+    cycles, seconds = np.zeros(edges[-1] + 1, np.int64), np.zeros(edges[-1] + 1)  # by the samples in a cycle
+    usual = 0
+    for i in range(len(lengths)):
+        if lengths[i] <= longest:
+            cycles[edges[i + 1] - edges[i]] += 1
+            seconds[edges[i + 1] - edges[i]] += lengths[i]
+            usual += 1
+    full, seen = 0, cycles[0]
+    while seen <= math.ceil(rank * (usual - 1)):
+        full += 1
+        seen += cycles[full]
+    total, samples = 0.0, 0
+    for count in range(full - full // 10, min(full + full // 10, edges[-1]) + 1):
+        total, samples = total + seconds[count], samples + count * cycles[count]
+    return total / samples if samples and total else math.nan
 
 
 @kernel

@@ -23,6 +23,7 @@ from stillbeam_hil.simulator.simulation import PERIOD, merged
 
 RECORDED_WITHIN = 1.0  # seconds: what the daemon promises of its input
 TORN_BYTES = 200
+LAST_WRITE = 5.0  # seconds of data before a tear that get a write of their own; played fast, one holds minutes
 SHORE_PATIENCE = 120.0  # seconds
 
 
@@ -101,6 +102,7 @@ class Trial:
                         moment = fault.at + self._chance.random() * (fault.lasts or 0)
                         yield Cue(moment, "kill -9, and start again", partial(self._kill, fault), fault.settle)
                 case "power-cut":
+                    yield Cue(fault.at - LAST_WRITE, "let the daemon catch up", partial(time.sleep, RECORDED_WITHIN))
                     yield Cue(fault.at, "kill -9, tear the open files, and start again", partial(self._kill, fault))
                 case "garble":
                     yield Cue(fault.at, f"kill -9, garble {fault.files}, and start again", partial(self._kill, fault))

@@ -1,41 +1,26 @@
 """Delimiters, and the names and units in a header."""
 
 import csv
-import math
 import re
 import unicodedata
 from collections.abc import Sequence
 from datetime import tzinfo
 
+from stillbeam_drivers import units
 from stillbeam_drivers.tables.times import read_zone
 
 TIME_NAMES: tuple[str, ...] = (
-    "time",
-    "timestamp",
-    "time_stamp",
-    "datetime",
-    "date_time",
-    "date_and_time",
-    "time_and_date",
+    *("time", "timestamp", "time_stamp", "datetime", "date_time", "date_and_time", "time_and_date"),
+    *("time_utc", "timestamp_utc", "datetime_utc", "utc_time", "utc", "unix_time", "epoch", "date"),
 )
-TIME_NAMES += ("time_utc", "timestamp_utc", "datetime_utc", "utc_time", "utc", "unix_time", "epoch", "date")
 BRACKETED = re.compile(r"[(\[]([^()\[\]]*)[)\]]\s*$")
 TIME_OF_DAY = re.compile(r"\d\d?:|\d{4}(\d\d(\.\d+)?)?$")
-UNITS = {  # scale and offset to the units of the records
-    **dict.fromkeys(("kn", "kt", "kts", "knot", "knots"), (1852 / 3600, 0.0)),
-    **dict.fromkeys(("km/h", "kph", "kmh"), (1 / 3.6, 0.0)),
-    **dict.fromkeys(("rad", "radians", "rad/s"), (180 / math.pi, 0.0)),
-    **dict.fromkeys(("cm", "cm/s"), (0.01, 0.0)),
-    **dict.fromkeys(("ft", "feet", "ft/s"), (0.3048, 0.0)),
-    **dict.fromkeys(("°f", "degf"), (5 / 9, -160 / 9)),
-    "mph": (0.44704, 0.0),
-    "mm/s": (0.001, 0.0),
-    "km": (1000.0, 0.0),
-    "g": (9.80665, 0.0),
-    "pa": (0.01, 0.0),
-    "kpa": (10.0, 0.0),
-    "bar": (1000.0, 0.0),
-    "k": (1.0, -273.15),
+OTHER_SPELLINGS = {"kn": "kt kts knot knots", "km/h": "kph kmh", "rad": "radians", "ft": "feet ft/s", "F": "°f degf"}
+UNITS = {  # by spelling in lower case: scale and offset to the units of the records
+    spelling: (unit.factor, unit.shift)
+    for name, unit in units.UNITS.items()
+    if (unit.factor, unit.shift) != (1, 0) and unit.quantity != "a time"  # "ms" is also written for m/s
+    for spelling in (name.lower(), *OTHER_SPELLINGS.get(name, "").split())
 }
 
 

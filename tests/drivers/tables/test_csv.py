@@ -133,3 +133,9 @@ def test_refusals():
 def test_survives_damage():
     assert_survives(lidar, BEAMS.encode(), rounds=200, bound=1 << 19, may_refuse=True)
     assert_survives(sensor, SAVED["decimal commas"].encode(), rounds=100, bound=1 << 19, may_refuse=True)
+
+
+def test_a_header_may_name_the_units_that_a_station_file_may():
+    for role, name, unit, expected in (("motion", "heave", "mm", 0.03), ("sensor", "air_pressure", "inHg", 1015.917)):
+        data = f"time,{name} ({unit})\n2026-03-01T12:00:00Z,30\n".encode()
+        assert first(decode(make_decoder("csv", role), data)) == pytest.approx({name: expected})

@@ -7,7 +7,6 @@ records depending on where its bytes were cut. The input behind it is kept, and 
 import argparse
 import contextlib
 import re
-import resource
 import subprocess
 import sys
 import tempfile
@@ -78,7 +77,6 @@ def check(stream, data):
 def fuzz(name, seconds, findings):
     import atheris
 
-    resource.setrlimit(resource.RLIMIT_AS, (4 << 30, 4 << 30))  # libFuzzer does not watch the child that reads NetCDF
     with tempfile.TemporaryDirectory() as folder:
         with atheris.instrument_imports(include=["stillbeam_drivers"], exclude=list(compiled_modules())):
             stream, corpus = targets(Path(folder))[name], Path(folder, "corpus")

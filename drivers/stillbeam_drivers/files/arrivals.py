@@ -39,6 +39,7 @@ class Arrivals:
         self._refused: dict[Path, int] = {}  # the size at which each was
         self._refusals: list[str] = []
         self._next_look = -math.inf
+        self._held_until = -math.inf  # an unsettled file may be the earliest, so for a while the others wait too
 
     def hurry(self) -> None:
         self._next_look = -math.inf
@@ -54,6 +55,7 @@ class Arrivals:
             return
         if len(files) > MANY:
             self._next_look = started + (time.monotonic() - started) / LISTING_SHARE
+        was_settled = not self._unsettled
         self._unsettled = {state: since for state, since in self._unsettled.items() if state in files}
         self._refused = {path: self._refused[path] for path in files.values() if path in self._refused}
         if files != self._files or self._unsettled:
@@ -62,13 +64,17 @@ class Arrivals:
             kept = (each for each in self._waiting if each.state in files)
             renamed = [each._replace(part=replace(each.part, path=files[each.state])) for each in kept]
             self._queue([*renamed, *self._examine_all(changed)])
-        self._reached = -math.inf
+        if self._unsettled and was_settled:
+            self._held_until = started + 2 * self._settle
+            self._next_look = min(self._next_look, started + self._settle)
+        if not self._is_held():
+            self._reached = -math.inf
 
     def take(self) -> Arrival | None:
         if self._waiting and _state_of(self._waiting[-1].part.path) != self._waiting[-1].state:
             self.hurry()
             self.look()
-        return self._waiting.pop() if self._waiting else None
+        return self._waiting.pop() if self._waiting and not self._is_held() else None
 
     def next_time(self, besides: Part) -> float | None:
         return next((each.time for each in reversed(self._waiting) if each.part != besides), None)
@@ -87,6 +93,9 @@ class Arrivals:
     def take_refusals(self) -> list[str]:
         refusals, self._refusals = self._refusals, []
         return refusals
+
+    def _is_held(self) -> bool:
+        return bool(self._unsettled) and time.monotonic() < self._held_until
 
     def _queue(self, waiting: list[Arrival]) -> None:
         self._waiting = sorted(waiting, key=lambda each: (each.time, str(each.part)), reverse=True)

@@ -8,7 +8,7 @@ from typing import Any, Literal, NamedTuple, Self
 
 from stillbeam_drivers.decoder import Decoder
 from stillbeam_drivers.errors import InputError
-from stillbeam_drivers.files.arrivals import Arrivals
+from stillbeam_drivers.files.arrivals import Arrival, Arrivals
 from stillbeam_drivers.files.bookmark import WITNESS, Bookmark
 from stillbeam_drivers.files.parts import Part, PartReader
 from stillbeam_drivers.files.source import FIRST_BLOCK
@@ -74,7 +74,7 @@ class Follower:
             return steps + self.poll()
         while arrival := self._arrivals.take():
             try:
-                if turned := self._turn_to(arrival.part, arrival.time, arrival.is_old):
+                if turned := self._turn_to(arrival):
                     return steps + turned + self.poll()
             except (InputError, OSError) as error:
                 steps.append(Step("refused", f"{arrival.part}: {error}"))
@@ -125,31 +125,37 @@ class Follower:
                 return True
         return False
 
-    def _turn_to(self, part: Part, first_time: float, is_old: bool) -> list[Step]:
-        mark, found = next(
-            ((mark, found) for mark in reversed(self._bookmarks) if mark.offset and (found := _open_at(part, mark))),
-            (Bookmark.after(0, b""), None),
-        )
-        if found:
-            with found[0] as reader:
-                if not reader.read(1):
-                    return []
-            if self._is_open and mark is self._bookmarks[-1]:  # replaced by a longer copy of itself
-                self._let_go()
-                self._reader, self._latest = _open_at(part, mark) or (None, b"")
-                return [Step("data", place=self._place())]
-        elif is_old:
+    def _turn_to(self, arrival: Arrival) -> list[Step]:
+        """No steps if the file holds nothing new."""
+        part = arrival.part
+        mark, has_more = self._bookmark_of(part)
+        if not has_more or (mark is None and arrival.is_old):
             return []
-        resumed = _open_at(part, mark) if found and not self._whole else None
-        reader, latest = resumed or (PartReader(part), b"")
-        header = self._header_of(part) if resumed else b""
+        if mark and self._is_open and mark is self._bookmarks[-1]:  # replaced by a longer copy of itself
+            self._let_go()
+            self._reader, self._latest = _open_at(part, mark) or (None, b"")
+            return [Step("data", place=self._place())]
+        if mark and not self._whole and (resumed := _open_at(part, mark)):
+            header = self._header_of(part)
+            return [*self._open(*resumed, mark, instead_of=mark), *([Step("data", data=header)] if header else [])]
+        steps = self._open(PartReader(part), b"", Bookmark.after(0, b""), instead_of=mark)
+        self._begun = arrival.time
+        return steps
+
+    def _bookmark_of(self, part: Part) -> tuple[Bookmark | None, bool]:
+        """The file's bookmark if it has one, and whether there is anything left to read."""
+        for mark in reversed(self._bookmarks):
+            if mark.offset and (found := _open_at(part, mark)):
+                with found[0] as reader:
+                    return mark, bool(reader.read(1))
+        return None, True
+
+    def _open(self, reader: PartReader, latest: bytes, mark: Bookmark, instead_of: Bookmark | None) -> list[Step]:
         steps = self._close()
-        others = (each for each in self._bookmarks if each is not mark and each.offset)
-        kept = sorted(others, key=lambda each: each.put_aside)[1 - MAX_BOOKMARKS :]
-        self._bookmarks = [*kept, mark if resumed else Bookmark.after(0, b"")]
+        others = (each for each in self._bookmarks if each is not instead_of and each.offset)
+        self._bookmarks = [*sorted(others, key=lambda each: each.put_aside)[1 - MAX_BOOKMARKS :], mark]
         self._reader, self._latest, self._is_open = reader, latest, True
-        self._begun = self._begun if resumed else first_time
-        return [*steps, Step("opened", str(part)), *([Step("data", data=header)] if header else [])]
+        return [*steps, Step("opened", str(reader.part))]
 
     def _header_of(self, part: Part) -> bytes:
         decoder = self._make_decoder()

@@ -9,6 +9,7 @@ import pytest
 from stillbeam_drivers.files.follow import Follower
 from stillbeam_drivers.registry import make_decoder
 from tests.support import lidar_files
+from tests.support.basics import wait_until
 
 HEADER = "time,count\n"
 
@@ -95,6 +96,19 @@ def test_every_row_comes_once_through_rotations_and_restarts(tmp_path, rotate, s
             station.read(1000 if action == "read" else 1)
     assert station.read() == list(range(written))
     assert station.refusals == []
+
+
+def test_a_file_compressed_just_before_a_restart_is_finished_before_its_successor(tmp_path):
+    log = tmp_path / "log.csv"
+    log.write_text(HEADER + lines(0, 2))
+    station = Station(tmp_path, settle=0.5)
+    assert station.read() == [0, 1]
+    append(log, lines(2, 4))
+    by_compression(log)
+    log.write_text(HEADER + lines(4, 6))
+    station.restart()
+    wait_until(lambda: len(station.read()) >= 6, "all rows")
+    assert station.read() == list(range(6))
 
 
 def test_the_end_of_a_file_that_was_moved_away_is_still_read(tmp_path):

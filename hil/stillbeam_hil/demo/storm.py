@@ -42,7 +42,7 @@ def station_toml(simulation: Simulation, sources: dict[str, str], broker: str) -
         "station": {"data": "buoy", **MOORING},
         "sensor": {"hull": {"driver": "csv", "source": sources["sensor.hull"]}},
         "motion": {"max_tilt": 40},
-        "mqtt": {"url": broker},
+        "mqtt": {"url": broker, "health_every": 1},
     }
     return simulation.station_toml(sources, **changes)
 

@@ -27,6 +27,7 @@ class Decoder(ABC, Generic[Options]):
     header_letters: ClassVar[bytes] = b""
     whole_files: ClassVar[bool] = False  # nothing can be read from a file until all of it is written
     files_overlap: ClassVar[bool] = False  # one file may lie within the time of another; see `first_after`
+    dates_itself: ClassVar[bool] = False  # no time comes from `arrival`, so input that waited in a port is still good
 
     def __init__(self, options: Options, role: Role) -> None:
         self.options = options

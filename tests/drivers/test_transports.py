@@ -8,6 +8,7 @@ from websockets.sync.server import serve
 
 from stillbeam_drivers.address import FileAddress, SerialAddress, TcpAddress, UdpAddress, parse_address
 from stillbeam_drivers.errors import InputError
+from stillbeam_drivers.registry import find_driver
 from stillbeam_drivers.transports import TransportError, make_transport
 from stillbeam_drivers.transports.starting import Starting
 from tests.support.basics import free_port, wait_until
@@ -70,6 +71,16 @@ def test_a_serial_port_comes_back_after_an_unplug(cable):
         cable.send(b"\r\n\x00\xff")
         port.write(b"\n")
         assert (port.read(LONG), cable.received(LONG)) == (b"\r\n\x00\xff", b"\n")
+
+
+@pytest.mark.parametrize(("name", "expected"), [("csv", b"early late"), ("nmea", b"late")])
+def test_what_waited_in_a_port_is_kept_only_where_it_carries_its_own_time(cable, name, expected):
+    driver, heard = find_driver(name, "sensor"), bytearray()
+    cable.send(b"early ")
+    with make_transport(SerialAddress(cable.link), driver(driver.options_model(), "sensor")) as port:
+        cable.send(b"late")
+        wait_until(lambda: heard.extend(port.read(0.05)) or heard.endswith(b"late"), "the bytes")
+    assert heard == expected
 
 
 def test_start_commands_go_out_on_opening_and_after_a_silence(cable):

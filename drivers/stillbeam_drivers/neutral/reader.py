@@ -43,6 +43,7 @@ class CsvDecoder(TableDecoder[CsvOptions]):
     roles = ("lidar", "motion", "sensor")
     options_model = CsvOptions
     header_letters = b"mMuUpPdD"  # every name of a time column has one
+    dates_itself = True
 
     def __init__(self, options: CsvOptions, role: Role) -> None:
         super().__init__(options, role)

@@ -17,15 +17,16 @@ def make_transport(address: LiveAddress, decoder: Decoder[Any] | None = None) ->
 
         return Poller(address, plan)
     commands = decoder.start_commands() if decoder else []
-    return Starting(_plain(address), commands) if commands else _plain(address)
+    plain = _plain(address, keep_input=bool(decoder and decoder.dates_itself))
+    return Starting(plain, commands) if commands else plain
 
 
-def _plain(address: LiveAddress) -> Transport:
+def _plain(address: LiveAddress, keep_input: bool) -> Transport:
     match address:  # each library is imported only by a station that uses it
         case SerialAddress():
             from stillbeam_drivers.transports.serial_port import SerialPort
 
-            return SerialPort(address)
+            return SerialPort(address, keep_input)
         case TcpAddress():
             from stillbeam_drivers.transports.sockets import TcpClient
 

@@ -21,11 +21,21 @@ ADVICE = {
 }
 
 
+class KeepingSerial(serial.Serial):
+    """pyserial discards what waits in a port as it opens it. On a virtual port that can be the only header."""
+
+    def _reset_input_buffer(self) -> None:
+        # Unsent commands are stale, and dropping them tells a pty's far end that it has a new reader.
+        assert self.fd is not None
+        termios.tcflush(self.fd, termios.TCOFLUSH)
+
+
 class SerialPort(Transport):
     """Each opening follows the path anew, so a /dev/serial/by-id link finds an adapter that was plugged in again."""
 
-    def __init__(self, address: SerialAddress) -> None:
+    def __init__(self, address: SerialAddress, keep_input: bool = False) -> None:
         super().__init__(address)
+        self._serial = KeepingSerial if keep_input else serial.Serial
         self.address = address
         self._port: serial.Serial | None = None
         self._waiting = select.poll()
@@ -35,7 +45,7 @@ class SerialPort(Transport):
         self.close()
         address = self.address
         try:
-            self._port = serial.Serial(
+            self._port = self._serial(
                 None,
                 address.baud,
                 address.bits,

@@ -11,7 +11,7 @@ from pathlib import Path
 
 from stillbeam_hil.ports import MAX_HEARD, Port, ready_for
 
-FLUSH_GRACE = 5.0  # seconds after which a reader that has not emptied its input is taken to be one that never does
+FLUSH_GRACE = 5.0  # seconds after which a reader that has not emptied a buffer is taken to be one that never does
 
 
 class PtyPort(Port):
@@ -20,7 +20,7 @@ class PtyPort(Port):
         self._master: int | None = None
         self._device = ""
         self._attached = False  # a reader is there, and has been greeted
-        self._flushed = False  # a reader has emptied its input, and awaits its greeting
+        self._flushed = False  # a reader has emptied a buffer, and awaits its greeting
         self.plug()
 
     @property
@@ -38,7 +38,7 @@ class PtyPort(Port):
         tty.setraw(slave)
         self._device = os.ttyname(slave)
         os.close(slave)  # from now on the master hangs up whenever there is no reader
-        fcntl.ioctl(master, termios.TIOCPKT, struct.pack("i", 1))  # and is told when a reader empties its input
+        fcntl.ioctl(master, termios.TIOCPKT, struct.pack("i", 1))  # and is told when a reader empties a buffer
         os.set_blocking(master, False)
         self._master = master
         self.link.parent.mkdir(parents=True, exist_ok=True)
@@ -107,7 +107,7 @@ class PtyPort(Port):
             except OSError:
                 break
             self.heard = (self.heard + packet[1:])[-MAX_HEARD:]
-            if packet and packet[0] & termios.TIOCPKT_FLUSHREAD:
+            if packet and packet[0] & (termios.TIOCPKT_FLUSHREAD | termios.TIOCPKT_FLUSHWRITE):
                 self._attached, self._flushed = False, True
             timeout = 0
         if events & select.POLLHUP:

@@ -6,6 +6,7 @@ from collections import deque
 from typing import Any, Literal, NamedTuple
 
 LIMIT = 1 << 17  # bytes that an instrument may have waiting; its reader then waits, and so in turn does the sender
+DEEP = 1 << 24  # the same while its sender has to get past these bytes to feed another instrument's port
 WAKE = 1 << 14  # bytes worth waking up for
 
 
@@ -24,7 +25,8 @@ class Tray:
         self.urgent_from = math.inf  # monotonic time from which any item wakes the daemon; else it waits for the tick
         self._wake = wake
         self._items: deque[Item] = deque()
-        self.size = 0
+        self.size, self._limit = 0, LIMIT
+        self.filled = -math.inf  # monotonic time of the last item
         self._room = threading.Condition(threading.Lock())
         self._unbounded = False
 
@@ -34,17 +36,17 @@ class Tray:
     def put(self, item: Item) -> None:
         with self._room:
             self._items.append(item)
-            self.size += len(item.data) + 1
+            self.size, self.filled = self.size + len(item.data) + 1, item.monotonic
             if self.size >= WAKE or item.monotonic >= self.urgent_from:
                 self._wake.set()
-            while self.size >= LIMIT and not self._unbounded:
+            while self.size >= self._limit and not self._unbounded:
                 self._room.wait()
 
     def take(self, allowance: float = math.inf, divisible: bool = False) -> list[Item]:
         """About so many bytes. An item is cut to fit only if `divisible`."""
         taken: list[Item] = []
         with self._room:
-            full = self.size >= LIMIT
+            full = self.size >= self._limit
             while self._items and allowance >= 1:
                 item = self._items.popleft()
                 if divisible and len(item.data) > allowance:
@@ -54,9 +56,18 @@ class Tray:
                 taken.append(item)
                 self.size -= len(item.data) + 1
                 allowance -= len(item.data)
+            if self.size < LIMIT:
+                self._limit = LIMIT
             if full:
                 self._room.notify()
         return taken
+
+    def deepen(self) -> None:
+        """If it is full, let it hold more until it has been worked down."""
+        with self._room:
+            if self.size >= LIMIT:
+                self._limit = DEEP
+                self._room.notify()
 
     def release(self) -> None:
         """The reader is about to end, and must not wait for room."""

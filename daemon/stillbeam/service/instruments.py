@@ -22,6 +22,7 @@ from stillbeam_drivers.address import FileAddress
 LEAD = 100.0  # seconds of data that an instrument may take in one turn, and be ahead of one that is catching up
 HURRY = 2.0  # seconds for which an instrument counts as faster than real time after it last was
 FIRST_WORD = 30.0  # seconds for which files wait for an open port to say what time it is
+STARVED, PATIENCE = 0.2, 10.0  # seconds for which a flood waits for an idle port: before more is read; and at most
 FLOOD = 200e3  # bytes a second: twice what the fastest serial port carries
 EARLY = 0.025  # seconds
 DAY = 86400.0
@@ -44,6 +45,8 @@ class Instrument:
         self.arrived: float | None = None  # monotonic time of its last bytes
         self.allowance = 512.0  # bytes in one turn
         self.hurried = -math.inf  # monotonic time at which it last ran faster than real time
+        self.awaited: float | None = None  # monotonic time from which a flood has waited for its next record
+        self.drained = False  # its port is shut, and all that it read has been taken
 
     def saw(self, first: float, last: float, now: float) -> None:
         advance = last - (first if self.time is None else self.time)
@@ -51,7 +54,7 @@ class Instrument:
             self.hurried = now
         if advance > LEAD:
             self.allowance = max(self.allowance * max(LEAD / advance, 0.25), 64)
-        self.time, self.heard = last, now
+        self.time, self.heard, self.awaited = last, now, None
 
 
 class Instruments:
@@ -159,8 +162,7 @@ class Instruments:
         for each in self:
             if each.is_file:
                 each.tray.take()
-            if not each.tray:
-                each.hurried = each.since = -math.inf  # it has no more to wait for
+            each.drained = not each.tray
         return self.take(scale, channels) or self.take_all(scale)
 
     def saw(self, records: list[Named]) -> None:
@@ -179,8 +181,10 @@ class Instruments:
         if this.time is None or not (this.is_file or now - this.hurried < HURRY):
             return False
         for other in self:
-            if other is this or other.resting:
+            if other is this or other.resting or other.drained:
                 continue
+            if self._floods_past(this, other, now):
+                return True
             leads_files = this.is_file and not other.is_file and other.source.role != "sensor"
             if other.time is None or other.heard is None:
                 if now - other.since < (FIRST_WORD if leads_files and other.is_open else HURRY):
@@ -192,6 +196,20 @@ class Instruments:
                 if leads_files and now - other.heard < self._wait and this.time < other.time + DAY:
                     return True
         return False
+
+    @staticmethod
+    def _floods_past(this: Instrument, other: Instrument, now: float) -> bool:
+        """One sender may feed both ports, and turn to the other only once this one has taken what it is writing."""
+        if this.is_file or other.is_file or other.by_arrival or not other.is_open or this.tray.size < WAKE:
+            return False
+        if other.time is not None and (this.time or 0.0) <= other.time + LEAD:
+            return False
+        other.awaited = other.awaited or now
+        if now - other.awaited > PATIENCE or now - max(this.tray.filled, other.tray.filled) > HURRY:
+            return False
+        if not other.tray and now - other.tray.filled > STARVED:
+            this.tray.deepen()
+        return True
 
     def _stop(self, gone: list[Instrument], scale: Scale) -> list[Entry]:
         self._join(gone)

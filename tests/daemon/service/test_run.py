@@ -8,6 +8,7 @@ import signal
 import socket
 import subprocess
 import time
+import tty
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -320,3 +321,23 @@ def test_streams_that_come_all_at_once_are_taken_in_the_order_of_their_time(
         daemon.wait_for(lambda: all(recorded(daemon, name) == files[name] for name in files), "all to be read")
         daemon.stop()
     assert exported(daemon) == from_files
+
+
+@pytest.mark.parametrize("order", [("lidar.main", "motion"), ("motion", "lidar.main")], ids=" then ".join)
+def test_one_sender_may_fill_the_ports_in_turn_before_they_are_open(buoy_case, from_files, run_daemon, tmp_path, order):
+    with contextlib.ExitStack() as stack:
+        senders, sources = {}, {}
+        for name in order:
+            master, slave = os.openpty()
+            tty.setraw(slave)
+            stack.callback(os.close, slave)
+            senders[name] = stack.enter_context(os.fdopen(master, "wb"))
+            sources[name] = f"serial://{os.ttyname(slave)}"
+        (tmp_path / "station.toml").write_text(SMALL_BUOY.station_toml(sources, station={"data": "data"}))
+        daemon = run_daemon(tmp_path / "station.toml", ready=False)
+        for name in order:
+            senders[name].write((buoy_case.parent / f"{name}.csv").read_bytes())
+            senders[name].flush()
+        daemon.stop()
+    assert exported(daemon) == from_files
+    assert "alarm" not in daemon.log

@@ -11,11 +11,9 @@ from pathlib import Path
 
 from stillbeam.config.load import read_station_text
 from stillbeam.notify import Notifier
-from stillbeam.results import PERIOD
 from stillbeam.service.archive import Archive
-from stillbeam.service.clock import Clock, system_is_synced
+from stillbeam.service.clock import Clock
 from stillbeam.service.control import Control, sole_use
-from stillbeam.service.datatime import DataTime
 from stillbeam.service.duty import Duty
 from stillbeam.service.footprint import give_back_memory
 from stillbeam.service.health import Health
@@ -23,15 +21,15 @@ from stillbeam.service.housekeeping import Housekeeping
 from stillbeam.service.instruments import Instruments
 from stillbeam.service.journal import Journal
 from stillbeam.service.logbook import Logbook
+from stillbeam.service.measuring import Measuring
 from stillbeam.service.reconfiguration import Reconfiguration
 from stillbeam.service.reporting import Reporter
 from stillbeam.service.revisions import Revision
-from stillbeam.service.status import iso, live_message
+from stillbeam.service.status import iso
 from stillbeam.service.timekeeping import period_of
 from stillbeam.service.uplink import Host, Uplink
 from stillbeam.store.configs import program_version
-from stillbeam.store.entries import Configured, Entry, Flushed, Stepped, Stopped, Synced
-from stillbeam.store.periods import StoredPeriod
+from stillbeam.store.entries import Configured, Entry
 from stillbeam_drivers.errors import InputError
 
 TICK = 0.5  # seconds that input may wait, unless a live value waits for it
@@ -68,14 +66,16 @@ class Daemon:
         host = Host(self.configs, self.logbook, partial(setattr, self, "_stop", RESTART))
         self.uplink = Uplink(self.configs, self.archive, self.logbook, host)
         self.journal = Journal(data, self.configs.current, path.parent, self.logbook, self.clock.now())
-        watched = self.configs, self.journal, self.health, self.duty, self.housekeeping, self.uplink
-        self.reporter = Reporter(self.clock, self.archive, self.logbook, *watched)
         self.control: Control | None = None
         try:
             self.control = Control(data)
         except OSError as error:
             self.logbook.event("fault", f"`status` and `watch` cannot reach the daemon: {error}")
+        parts = self.clock, self.archive, self.logbook, self.configs, self.journal, self.health, self.duty
+        self.reporter = Reporter(*parts, self.housekeeping, self.uplink)
+        self.measuring = Measuring(*parts, self.instruments, self.uplink, self.control)
         self._ready = False
+        self._announced: int | None = None
         self._reviewed = self._swept = -math.inf
 
     def run(self) -> str | None:
@@ -102,32 +102,20 @@ class Daemon:
         while not journal.is_ready(wait=0.05):
             if self._stop and not (journal.holds_input or self.instruments.flooded):
                 return False
-            if journal.has_room:
-                journal.hold(self._clock_entries() + self.instruments.take_early(self.clock.scale))
+            self.measuring.record_early()
             if time.monotonic() < deadline:
                 self.notifier.send("EXTEND_TIMEOUT_USEC=60000000", "STATUS=Loading kernels, and resuming")
             self._attend()
-        engine = journal.engine
-        self.health.resume(engine)
-        newest = engine.processing.newest
-        self.data_time = DataTime(self.clock, newest, last_clock=journal.stopped_at)
-        self.duty.carry_on(engine.decoding.stretch, journal.stopped_at, self.clock.now())
-        self.uplink.follow()
+        self.measuring.resume()
         self._ready = True
-        self._keep(journal.take_caught_up())
-        while (periods := journal.process_held()) is not None:
-            self._hand_on(periods)
-        journal.has_resumed()
-        self.instruments.start(engine.decoding.channels)
         gc.freeze()  # Numba leaves many objects; looking them over again would hold up live values
         self.notifier.send("READY=1", "STATUS=Measuring")
         self.logbook.say("ready")
         return True
 
     def _turn(self) -> None:
-        engine = self.journal.engine
-        self._process(self._clock_entries() + self.instruments.take(self.clock.scale, engine.decoding.channels))
-        self._process(self._decisions())
+        self.measuring.turn()
+        self._announce()
         self._reconfigure()
         if time.monotonic() - self._reviewed >= REVIEW:
             self._review()
@@ -135,77 +123,28 @@ class Daemon:
             self._sweep()
         self.journal.turn_over(self.clock.now(), not self.archive.waiting, self.housekeeping.no_room)
         self._attend()
-        self.instruments.urge(self._is_watched, engine.processing.pipeline.live_needs, self.clock.scale.rate)
+        self.measuring.urge()
         self.notifier.feed_watchdog()
-
-    @property
-    def _is_watched(self) -> bool:
-        return bool(self.control and self.control.is_watched)
 
     def _attend(self) -> None:
         self.journal.recorder.tend()
         if self.control:
             self.control.serve(partial(self.reporter.status, self._ready))
 
-    def _process(self, batch: list[Entry]) -> None:
-        if batch:
-            self._hand_on(self.journal.process(batch))
-
-    def _hand_on(self, periods: list[StoredPeriod]) -> None:
-        engine = self.journal.engine
-        if self.control and self._is_watched:  # nothing else uses live values, and they cost battery
-            for table in engine.processing.take_live():
-                self.control.broadcast(live_message(table))
-        self.instruments.saw(engine.records)
-        self.health.see(engine.records)
-        self.data_time.see(engine.processing.newest)
-        self._keep(periods)
-
-    def _keep(self, periods: list[StoredPeriod]) -> None:
-        if not periods:
-            return
-        self.journal.recorder.sync()  # first, so that no stored result lacks the input that made it
-        for period in periods:
-            self.archive.store(period)
-        stored = self.archive.commit()
-        self.uplink.follow()
-        for period in periods:
-            if not (stored and period.start in self.archive.had_already):
-                self.uplink.send_period(period)
-        self.notifier.send(f"STATUS=Measuring; the last period began at {iso(periods[-1].start)}")
-        self._swept = min(self._swept, time.monotonic() - SWEEP + 1)
-
-    def _clock_entries(self) -> list[Entry]:
-        entries: list[Entry] = []
-        if step := self.clock.look():
-            now = self.clock.now()
-            self.logbook.event("clock", f"the clock stepped {'forward' if step > 0 else 'back'}", seconds=step)
-            entries.append(Stepped(now, step))
-        if (synced := system_is_synced()) != self.clock.synced:
-            self.clock.synced = synced
-            entries.append(Synced(self.clock.now(), synced))
-        return entries
-
-    def _decisions(self) -> list[Entry]:
-        """What follows from the passing of time. It goes into the recording, since a replay has no clock."""
-        engine, station, now = self.journal.engine, self.configs.current.station, self.clock.now()
-        stretch, processing = engine.decoding.stretch, engine.processing
-        entries = self.duty.update(now, self.data_time.now(), stretch, self.health.gauges.latest)
-        self.instruments.rest_lidars(self.duty.on is False)
-        if processing.newest > -math.inf and self.instruments.are_prompt:
-            until = self.data_time.overdue(station, stretch)
-            if until > (processing.next or period_of(processing.newest) - PERIOD):
-                entries.append(Flushed(now, until))
-        return entries
+    def _announce(self) -> None:
+        """Tell systemd of a new period, and look at the disk soon after it."""
+        if (start := self.measuring.last_period) is not None and start != self._announced:
+            self.notifier.send(f"STATUS=Measuring; the last period began at {iso(start)}")
+            self._announced, self._swept = start, min(self._swept, time.monotonic() - SWEEP + 1)
 
     def _reconfigure(self) -> None:
         configs, engine = self.configs, self.journal.engine
         if self._reload:
             self._reload = False
             configs.reload()
-        newest = engine.processing.newest
-        if configs.is_due(newest, engine.next_boundary(), self.data_time.flowing):
-            start = period_of(newest) if self.data_time.flowing else None
+        newest, flowing = engine.processing.newest, self.measuring.data_time.flowing
+        if configs.is_due(newest, engine.next_boundary(), flowing):
+            start = period_of(newest) if flowing else None
             configs.begin()
             self._apply("remote" if configs.trial else "reload", start)
             configs.await_data(self.instruments)
@@ -219,7 +158,7 @@ class Daemon:
     def _apply(self, reason: str, start: int | None) -> None:
         revision = self.configs.current
         last_words = self._follow_config(reason)
-        self._process([*last_words, Configured(self.clock.now(), revision.id, revision.public, start)])
+        self.measuring.process([*last_words, Configured(self.clock.now(), revision.id, revision.public, start)])
         self.instruments.start(self.journal.engine.decoding.channels)
         self.uplink.follow()
         on_trial = " on trial" if self.configs.trial else ""
@@ -249,9 +188,7 @@ class Daemon:
         journal = self.journal
         self.instruments.stop()
         if self._ready:
-            while batch := self.instruments.take_rest(self.clock.scale, journal.engine.decoding.channels):
-                self._process(batch)
-            self._process([Stopped(self.clock.now())])
+            self.measuring.finish()
             journal.turn_over(self.clock.now(), not self.archive.waiting, self.housekeeping.no_room)
             self.reporter.review(last=True)
         else:

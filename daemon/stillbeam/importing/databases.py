@@ -38,8 +38,8 @@ def copy_database(
         if str(error).startswith(db.name):
             raise
         raise InputError(f"{error}; `replay --recordings` can make the results again from the recordings") from error
-    if "://" not in location and any(Path(location).glob("corrupt/*")):
-        loaders[0].notes.append("A damaged database was set aside aboard; `replay --recordings` can fill its time.")
+    if "://" not in location and any(Path(location).glob("set-aside/*")):
+        loaders[0].notes.append("A database was set aside aboard; `replay --recordings` can fill its time.")
     return loaders
 
 

@@ -22,7 +22,7 @@ from stillbeam.store.periods import StoredPeriod, store_period
 
 T = TypeVar("T")
 Write = Callable[[Database], object]
-SET_ASIDE = "corrupt"  # the folder for damaged databases
+SET_ASIDE = "set-aside"  # the folder for databases that are damaged, or from a later release
 CHECKED_SIZE = 64 << 20  # bytes up to which a database is read through at each start; a larger one shows faults in use
 RETRY = 5.0  # seconds
 WAITING_PERIODS = 144 * 30  # that are kept in memory while nothing can be written; beyond that the oldest go

@@ -13,8 +13,10 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
+from click.testing import CliRunner
 
 from stillbeam import replay
+from stillbeam.cli import main
 from stillbeam.config.load import load_station
 from stillbeam.service.control import listen
 from stillbeam.service.reprocess import Reprocessing
@@ -67,9 +69,16 @@ def from_files(buoy_case, tmp_path_factory):
     return speeds(out)
 
 
+def command(*arguments):
+    """The output of one that succeeds, without the cost of a process."""
+    result = CliRunner().invoke(main, list(map(str, arguments)))
+    assert result.exit_code == 0, result.output
+    return result.stdout
+
+
 def exported(daemon):
     out = daemon.data.parent / "exported"
-    assert (result := stillbeam("export", "--database", daemon.data, "--out", out)).returncode == 0, result.stderr
+    command("export", "--database", daemon.data, "--out", out)
     return speeds(out)
 
 
@@ -93,8 +102,8 @@ def test_through_a_kill_and_a_stop_it_stores_what_replay_gives(on_ptys, run_daem
     )
     assert exported(daemon) == from_files
     assert_same_results(replayed(daemon), stored)
-    result = stillbeam("replay", station_file, "--recordings", daemon.data, "--out", tmp_path / "again")
-    assert speeds(tmp_path / "again") == from_files, result.stderr
+    command("replay", station_file, "--recordings", daemon.data, "--out", tmp_path / "again")
+    assert speeds(tmp_path / "again") == from_files
     assert [each.kind for each in daemon.events() if each.kind in ("start", "stop")].count("start") == 3
     for day in (daemon.data / "recordings").iterdir():
         assert subprocess.run(["sha256sum", "--check", "--quiet", "SHA256SUMS"], cwd=day).returncode == 0
@@ -176,8 +185,8 @@ def test_it_tells_systemd_and_an_operator_how_it_is(on_ptys, run_daemon, tmp_pat
     assert all(5 < speed < 15 for row in rows for speed in row["speed"])
 
     daemon.wait_for_log("alarm sensor.gnss")
-    assert stillbeam("note", station_file, "--maintenance", "window cleaned").returncode == 0
-    screen = stillbeam("status", station_file).stdout
+    command("note", station_file, "--maintenance", "window cleaned")
+    screen = command("status", station_file)
     assert "simulated: running" in screen and "MAINTENANCE  window cleaned" in screen
     assert "ALARM  sensor.gnss: " in screen and "is it plugged in?" in screen
     states = {name: each["state"] for name, each in daemon.status()["instruments"].items()}
@@ -186,7 +195,7 @@ def test_it_tells_systemd_and_an_operator_how_it_is(on_ptys, run_daemon, tmp_pat
     assert daemon.log.count("trying again") == 1
     (fault,) = (each for each in daemon.events() if "trying again" in each.text)
     assert fault.data["count"] > 1
-    assert json.loads(stillbeam("status", station_file, "--json").stdout)["state"] == "stopped"
+    assert json.loads(command("status", station_file, "--json"))["state"] == "stopped"
 
 
 def test_a_corrupt_database_is_set_aside(on_ptys, run_daemon, tmp_path):
@@ -196,7 +205,7 @@ def test_a_corrupt_database_is_set_aside(on_ptys, run_daemon, tmp_path):
     daemon = run_daemon(station_file)
     player.play(until=START + 100)
     daemon.stop()
-    assert (tmp_path / "data/corrupt/0001/stillbeam.db").read_bytes() == damaged
+    assert (tmp_path / "data/set-aside/0001/stillbeam.db").read_bytes() == damaged
     assert [each.start - START for each in daemon.periods()] == [-600, 0]
     assert any("corrupt" in each.text for each in daemon.events())
 

@@ -75,7 +75,7 @@ def _is_updraught(radial: Singles2, beam: int) -> bool:
     for gate in range(1, radial.shape[1]):
         if radial[beam, gate] != radial[beam, 0]:
             return False
-    return radial.shape[1] > 1 and abs(radial[beam, 0]) <= UPDRAUGHT
+    return radial.shape[1] > 1 and bool(abs(radial[beam, 0]) <= UPDRAUGHT)
 
 
 @kernel

@@ -29,6 +29,12 @@ from stillbeam_drivers.errors import InputError
 log = logging.getLogger(__name__)
 HELD_PERIODS = 64  # in memory; any more are found in the database
 RECOUNT = 2.0  # least seconds between counts of a long backlog
+GAUGES = ("battery_voltage", "latitude")  # a station's first report is made before any of them has been read
+
+
+def _gist(report: Mapping[str, Any]) -> tuple[set[str], set[str]]:
+    """A report goes before its time if this has changed: which alarms are open, and which gauges have a value."""
+    return set(report.get("alarms", ())), {name for name in GAUGES if report.get(name) is not None}
 
 
 class Link:
@@ -50,7 +56,7 @@ class Link:
         self._outcomes: deque[tuple[int, str, str]] = deque()
         self._reports: deque[Mapping[str, Any]] = deque(maxlen=16)
         self._held_report: Mapping[str, Any] | None = None
-        self._alarms: set[str] = set()
+        self._gist = _gist({})
         self._reported = self._counted = -math.inf
         self._backlog, self._changes, self._calls = (0, 0), -1, 0
         self._trial_asks: dict[tuple[int, int], int] = {}  # by command and call: the asks made before
@@ -183,7 +189,7 @@ class Link:
         while self._reports:
             self._held_report = report = self._reports.popleft()
             overdue = time.monotonic() - self._reported >= self._settings.health_every
-            if overdue or set(report.get("alarms", ())) != self._alarms:
+            if overdue or _gist(report) != self._gist:
                 self._queue_health(report)
         if after_outage and self._held_report and self._backlog[0]:
             self._queue_health(self._held_report)
@@ -198,7 +204,7 @@ class Link:
 
     def _queue_health(self, report: Mapping[str, Any]) -> None:
         self._feeder.add_health(report)
-        self._held_report, self._reported, self._alarms = None, time.monotonic(), set(report.get("alarms", ()))
+        self._held_report, self._reported, self._gist = None, time.monotonic(), _gist(report)
 
     def _follow_trial(self) -> None:
         """Shore confirms a config by answering an ask that was made under it."""

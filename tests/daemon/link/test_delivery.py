@@ -40,6 +40,13 @@ def test_all_that_a_station_stores_comes_ashore(ends, any_broker, database_locat
     assert not shore.collector.dropped
 
 
+def test_the_first_position_goes_without_waiting_for_the_next_report(ends, broker):
+    shore, buoy = ends.shore(broker.url).start(), ends.buoy(broker.url).start()
+    for seconds, latitude in enumerate([None, 54.0]):
+        buoy.link.send_health({"time": START + seconds, "latitude": latitude, "alarms": {}})
+    wait_until(lambda: (last := newest_health(shore.db, "buoy-1")) and last.report["latitude"], "the position")
+
+
 def kinds_seen(onlooker):
     return [topic.rpartition("/")[2] for topic, _ in list(onlooker.seen)]
 

@@ -104,7 +104,7 @@ class Reprocessing:
         self.faults = +self.faults
         if self._torn:
             more = f" and {len(self._torn) - 1} later" if len(self._torn) > 1 else ""
-            self.notices.append(f"{self._torn[0]}{more}: not closed, as after a power cut; read up to the tear")
+            self.notices.append(f"{self._torn[0]}{more}: still being written, or torn; read as far as it goes")
 
     def _read(self, file: Headed, engine: Engine) -> Iterator[StoredPeriod]:
         recording = file.recording

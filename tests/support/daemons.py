@@ -1,18 +1,30 @@
 """`stillbeam run` as a real process."""
 
+import contextlib
 import os
 import signal
 import subprocess
 
 import numpy as np
 import pytest
+from click.testing import CliRunner
 
+from stillbeam.cli import main
 from stillbeam.config.load import load_station
 from stillbeam.service.status import read_status
 from stillbeam.store.database import open_database
+from stillbeam.store.entries import Data
 from stillbeam.store.events import read_events
 from stillbeam.store.periods import read_periods
+from stillbeam.store.recordings import Reader, Unreadable, list_recordings
 from tests.support.basics import STILLBEAM, wait_until
+
+
+def command(*arguments):
+    """The output of one that succeeds, without the cost of a process."""
+    result = CliRunner().invoke(main, list(map(str, arguments)))
+    assert result.exit_code == 0, result.output
+    return result.stdout
 
 
 class RunningDaemon:
@@ -61,6 +73,15 @@ class RunningDaemon:
 
     def status(self):
         return read_status(self.station_file)
+
+    def entries(self):
+        for recording in list_recordings(self.data):
+            with contextlib.suppress(Unreadable), Reader(recording.path) as reader:  # it may have only just been made
+                yield from (entry for batch in reader for entry in batch)
+
+    def recorded(self, instrument):
+        own = (each for each in self.entries() if isinstance(each, Data) and each.instrument == instrument)
+        return b"".join(each.data for each in own)
 
     def periods(self):
         with open_database(self.data / "stillbeam.db") as db:

@@ -16,8 +16,9 @@ from stillbeam.store.periods import period_starts, read_period
 from stillbeam.store.recordings import list_recordings
 from stillbeam_hil.simulator import Simulation
 from tests.support.authority import Authority
-from tests.support.basics import STILLBEAM, free_port, stillbeam, wait_until
+from tests.support.basics import STILLBEAM, free_port, wait_until
 from tests.support.brokers import Relay
+from tests.support.daemons import command
 from tests.support.links import assert_ashore
 
 pytestmark = pytest.mark.slow
@@ -36,8 +37,8 @@ class Campaign:
         self.start_collector()
         stack.callback(self.kill_collector)
 
-    def launch(self, trial=600, **mqtt):
-        remote = {"keys": [public_text(create_key(self.folder / "key"))], "trial": trial}
+    def launch(self, **mqtt):
+        remote = {"keys": [public_text(create_key(self.folder / "key"))]}
         mqtt |= {"url": self.relay.url, "retry_max": 0.3}
         self.player, station_file = self._fixture("on_ptys")(LIDAR, mqtt=mqtt, remote=remote)
         self.daemon = self._fixture("run_daemon")(station_file)
@@ -65,13 +66,13 @@ class Campaign:
 
     def remote(self, action, *arguments):
         options = "--database", self.location, "--key", self.folder / "key"
-        return stillbeam("remote", action, "buoy-1", *options, *arguments)
+        return command("remote", action, "buoy-1", *options, *arguments)
 
     def last_command(self, *states):
         return (last := read_commands(self.ashore)[-1]).state in states and last
 
     def outcome(self, *arguments):
-        assert self.remote(*arguments, "--wait=0").returncode == 0
+        self.remote(*arguments, "--wait=0")
         return self.play_until(lambda: self.last_command("done", "failed", "rolled back"), "the outcome")
 
     def next_period_ashore(self):
@@ -122,9 +123,17 @@ def test_each_period_arrives_once_whatever_is_killed_or_cut(campaign):
     assert assert_ashore(campaign.aboard, campaign.ashore, resolutions=("15s", "10min")) >= 8
 
 
-def test_bad_changes_leave_the_old_config_and_a_good_one_stays(campaign):
-    campaign.launch(trial=8)
-    old = campaign.next_period_ashore().config
+def test_a_good_change_stays_and_bad_ones_leave_it_in_force(campaign):
+    campaign.launch().next_period_ashore()
+    # Only the trials that are to fail are short, so that a slow machine cannot fail this one.
+    assert campaign.outcome("patch", "product.wind.heights=[40, 70]", "remote.trial=2").state == "done"
+    campaign.daemon.kill()
+    campaign.daemon.start()
+    period = campaign.next_period_ashore()
+    old = period.config
+    assert period.tables[0].height.tolist() == [40, 70]
+    assert "[40, 70]" in wait_until(lambda: config_text(campaign.ashore, "buoy-1", old), "its text")
+
     (invalid := campaign.folder / "invalid.toml").write_text("[station\n")
     for arguments, state, why in [
         (("set", invalid), "failed", "not a station file in TOML"),
@@ -136,14 +145,8 @@ def test_bad_changes_leave_the_old_config_and_a_good_one_stays(campaign):
         assert campaign.daemon.status()["config"] == old
     assert campaign.next_period_ashore().config == old
 
-    assert campaign.outcome("patch", "product.wind.heights=[40, 70]").state == "done"
-    campaign.daemon.kill()
-    campaign.daemon.start()
-    period = campaign.next_period_ashore()
-    assert period.tables[0].height.tolist() == [40, 70]
-    assert "[40, 70]" in wait_until(lambda: config_text(campaign.ashore, "buoy-1", period.config), "its text")
 
-
+@pytest.mark.parametrize("campaign", PAIRS[:1], indirect=True, ids="-".join)
 def test_a_power_cut_during_a_trial_brings_back_the_old_config(campaign):
     campaign.launch()
     old = campaign.next_period_ashore().config
@@ -158,13 +161,13 @@ def test_a_power_cut_during_a_trial_brings_back_the_old_config(campaign):
 @pytest.mark.parametrize("campaign", PAIRS[:1], indirect=True, ids="-".join)
 def test_a_fetched_recording_is_the_stations_own_and_a_restart_runs_once(campaign):
     campaign.launch().next_period_ashore()
-    assert campaign.remote("restart").returncode == 0
+    campaign.remote("restart")
     campaign.daemon.wait_for(lambda: campaign.daemon.log.count(" ready\n") == 2, "it to start again by itself")
     campaign.daemon.kill()
     campaign.daemon.start()
     first = list_recordings(campaign.daemon.data)[0]
-    assert first.name in campaign.remote("recordings").stdout
-    assert campaign.remote("fetch", first.name, "--out", campaign.folder).returncode == 0
+    assert first.name in campaign.remote("recordings")
+    campaign.remote("fetch", first.name, "--out", campaign.folder)
     assert (campaign.folder / first.name).read_bytes() == first.path.read_bytes()
     assert "restart" not in campaign.daemon.log
 

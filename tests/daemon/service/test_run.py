@@ -13,20 +13,16 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
-from click.testing import CliRunner
 
 from stillbeam import replay
-from stillbeam.cli import main
 from stillbeam.config.load import load_station
 from stillbeam.service.control import listen
 from stillbeam.service.reprocess import Reprocessing
-from stillbeam.store.entries import Data
-from stillbeam.store.recordings import Reader, Unreadable, list_recordings
 from stillbeam_hil.cases import simulated_tracks, write_case
 from stillbeam_hil.player import Player
 from stillbeam_hil.simulator import MotionSensor
 from tests.support.basics import STILLBEAM, stillbeam
-from tests.support.daemons import assert_same_results
+from tests.support.daemons import assert_same_results, command
 from tests.support.modbus import ModbusServer
 from tests.support.rig import SMALL_BUOY
 
@@ -37,24 +33,12 @@ def replayed(daemon):
     return list(Reprocessing(load_station(daemon.station_file), [daemon.data]).periods())
 
 
-def entries_of(daemon):
-    for recording in list_recordings(daemon.data):
-        with contextlib.suppress(Unreadable), Reader(recording.path) as reader:  # it may have only just been made
-            yield from (entry for batch in reader for entry in batch)
-
-
-def recorded(daemon, instrument):
-    return b"".join(
-        each.data for each in entries_of(daemon) if isinstance(each, Data) and each.instrument == instrument
-    )
-
-
 def play_until_recorded(player, daemon, until):
     last = {}
     for name, port in player.ports.items():
         port.write = lambda data, name=name, write=port.write: last.update({name: data}) or write(data)
     player.play(until=until)
-    daemon.wait_for(lambda: all(recorded(daemon, name).endswith(data) for name, data in last.items()), "the recording")
+    daemon.wait_for(lambda: all(daemon.recorded(name).endswith(data) for name, data in last.items()), "the recording")
 
 
 def speeds(folder, name="10min.csv"):
@@ -67,13 +51,6 @@ def from_files(buoy_case, tmp_path_factory):
     out = tmp_path_factory.mktemp("replayed")
     replay(buoy_case, out)
     return speeds(out)
-
-
-def command(*arguments):
-    """The output of one that succeeds, without the cost of a process."""
-    result = CliRunner().invoke(main, list(map(str, arguments)))
-    assert result.exit_code == 0, result.output
-    return result.stdout
 
 
 def exported(daemon):
@@ -119,7 +96,7 @@ def test_it_follows_files_and_reads_on_from_where_it_stopped(run_daemon, from_fi
                 file.truncate(file.write(whole[: int(share * len(whole))]))
 
     def has_read(share):
-        return all(len(recorded(daemon, name)) >= int(share * len(whole)) for name, whole in files.items())
+        return all(len(daemon.recorded(name)) >= int(share * len(whole)) for name, whole in files.items())
 
     grow(0.4)  # which ends within a line
     daemon = run_daemon(station_file)
@@ -129,7 +106,7 @@ def test_it_follows_files_and_reads_on_from_where_it_stopped(run_daemon, from_fi
     daemon.start()
     daemon.wait_for(lambda: has_read(1), "the rest")
     daemon.stop()
-    assert {name: recorded(daemon, name) for name in files} == files
+    assert {name: daemon.recorded(name) for name in files} == files
     assert exported(daemon)[:-2] == from_files[:-2]  # in the last period, the last beam may yet get more gates
 
 
@@ -152,7 +129,7 @@ def test_a_reload_takes_effect_at_a_period_boundary_and_a_bad_one_is_refused(on_
     assert [each.at("10min")[0].height.tolist() for each in (old, new)] == [[40, 100], [100]]
     assert old.config != new.config
     assert new.at("10min")[0]["availability"].min() > 0.97
-    assert [type(entry).__name__ for entry in entries_of(daemon)].count("Opened") == 2  # each port once
+    assert [type(entry).__name__ for entry in daemon.entries()].count("Opened") == 2  # each port once
     assert_same_results(replayed(daemon), stored)
 
     station_file.write_text(station_file.read_text().replace("lag = 0.4", "lag = 1.4"))
@@ -296,7 +273,7 @@ def test_a_restart_keeps_the_motion_that_came_long_before_the_lidars_file(run_da
     def deliver(first, last):
         with (tmp_path / "lidar.main.csv").open("ab") as file:
             file.writelines(lines[first:last])
-        daemon.wait_for(lambda: recorded(daemon, "lidar.main").endswith(lines[last - 1]), "the beams")
+        daemon.wait_for(lambda: daemon.recorded("lidar.main").endswith(lines[last - 1]), "the beams")
 
     with Player.on_ptys({"motion": simulated_tracks(hour)["motion"]}, tmp_path) as player:
         station_file = tmp_path / "station.toml"
@@ -327,7 +304,7 @@ def test_streams_that_come_all_at_once_are_taken_in_the_order_of_their_time(
         daemon = run_daemon(tmp_path / "station.toml", ready=False)
         with ThreadPoolExecutor() as pool:
             list(pool.map(lambda name: stack.enter_context(servers[name].accept()[0]).sendall(files[name]), files))
-        daemon.wait_for(lambda: all(recorded(daemon, name) == files[name] for name in files), "all to be read")
+        daemon.wait_for(lambda: all(daemon.recorded(name) == files[name] for name in files), "all to be read")
         daemon.stop()
     assert exported(daemon) == from_files
 

@@ -20,6 +20,7 @@ from stillbeam.store.entries import Closed, Data, Entry, Opened
 from stillbeam_drivers.address import FileAddress
 
 LEAD = 100.0  # seconds of data that an instrument may take in one turn, and be ahead of one that is catching up
+LEAP = 600.0  # seconds: no turn gets an instrument so far ahead, unless its clock has jumped
 HURRY = 2.0  # seconds for which an instrument counts as faster than real time after it last was
 FIRST_WORD = 30.0  # seconds for which files wait for an open port to say what time it is
 STARVED, PATIENCE = 0.2, 10.0  # seconds for which a flood waits for an idle port: before more is read; and at most
@@ -202,7 +203,7 @@ class Instruments:
         """One sender may feed both ports, and turn to the other only once this one has taken what it is writing."""
         if this.is_file or other.is_file or other.by_arrival or not other.is_open or this.tray.size < WAKE:
             return False
-        if other.time is not None and (this.time or 0.0) <= other.time + LEAD:
+        if other.time is not None and not LEAD < (this.time or 0.0) - other.time < LEAP:
             return False
         other.awaited = other.awaited or now
         if now - other.awaited > PATIENCE or now - max(this.tray.filled, other.tray.filled) > HURRY:

@@ -40,6 +40,7 @@ class TableDecoder(LineDecoder[Options]):
         self._unread = 0  # lines since the start or the header, while no row has been read
         self._complaint = ""  # about the likeliest of those
         self._doubt: Ambiguous | None = None
+        self._after_stump = False  # an ambiguous live line has passed for damage; one more before a row is refused
         self._held = bytearray()  # the lines from the doubtful one on
 
     @abstractmethod
@@ -94,17 +95,19 @@ class TableDecoder(LineDecoder[Options]):
                 try:
                     row = self.read_row(layout, line) if layout else None
                 except Ambiguous as doubt:
-                    if self.live:
+                    if not self.live:
+                        self._doubt = doubt
+                        break
+                    if self._after_stump and not count:
                         raise
-                    self._doubt = doubt
-                    break
+                    row, self._after_stump = None, True  # a port that opens within 2026-03-01 gives 26-03-01
                 if row:
                     rows[count], count = row, count + 1
                 else:
                     other = line
             start = stop + 1
         if count:
-            self.understood = True
+            self.understood, self._after_stump = True, self._after_stump and other is not None
             records += self.records(rows[:count])
         return start, other
 

@@ -121,6 +121,17 @@ def test_damaged_lines_are_counted_and_half_a_number_is_never_read():
     assert decoder.faults == {"damaged line": 3}
 
 
+def test_a_port_that_opens_in_mid_line_costs_that_line_alone():
+    header, *lines = BEAMS.encode().splitlines(keepends=True)
+    decoder = lidar()
+    decoder.feed(header, 0.0)
+    for cut in range(1, len(lines[0]) - 1):
+        found = decode(decoder, b"".join(lines)[cut:], arrival=0.0)
+        assert sorted({time - NOON for beams in found for time in beams.time}) == [0.5, 1.5]
+    with pytest.raises(InputError, match="date_order"):
+        decoder.feed(b"".join(line[2:] for line in lines), 0.0)
+
+
 def test_refusals():
     with pytest.raises(WrongFormat, match="no column radial_speed"):
         decode(lidar(), BEAMS.replace("radial_speed", "velocity").encode())

@@ -2,6 +2,8 @@
 
 import os
 import shutil
+import sqlite3
+from contextlib import closing
 
 import numpy as np
 import pytest
@@ -17,6 +19,7 @@ from stillbeam.store.events import Event, add_event, read_events
 from stillbeam.store.periods import StoredPeriod, period_starts
 from stillbeam.store.recorder import Recorder
 from stillbeam.store.recordings import list_recordings
+from stillbeam.store.schema import RESULTS
 from stillbeam_drivers.records import Readings
 from tests.support.basics import wait_until
 from tests.support.modbus import ModbusServer
@@ -118,6 +121,17 @@ def test_results_wait_in_memory_while_the_database_is_full(folder):
     archive.db.query("PRAGMA max_page_count = 1000000")
     assert archive.commit(now=True) and not archive.error
     assert MIDNIGHT + 600 in period_starts(archive.db, "buoy", having="1s")
+
+
+def test_a_database_from_a_later_release_is_set_aside(tmp_path, logbook):
+    later = Archive(tmp_path, "buoy", logbook)
+    later.db.execute("UPDATE schema_versions SET version = version + 1")
+    later.close()
+    Archive(tmp_path, "buoy", logbook).close()
+    with closing(sqlite3.connect(tmp_path / "set-aside/0001/stillbeam.db")) as kept:
+        assert kept.execute("SELECT version FROM schema_versions").fetchall() == [(len(RESULTS.steps) + 1,)]
+    (event,) = logbook.take()
+    assert "upgrade stillbeam" in event.text and "is corrupt" not in event.text
 
 
 def test_the_coil_follows_the_cycle_and_a_low_battery_stretches_it(logbook):

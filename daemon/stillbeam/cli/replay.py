@@ -1,3 +1,5 @@
+import atexit
+import gc
 import sys
 from pathlib import Path
 from typing import Any
@@ -34,6 +36,9 @@ def command(station_file: Path, out: Path, only: tuple[Any, ...], **options: Any
 
     If it is interrupted, the same command carries on from where it was.
     """
+    # Loading Numba makes many objects that live to the end; looking among them for garbage takes a sixth of a short run.
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
     from stillbeam.batch.replay import replay
 
     with click.progressbar(length=STEPS, file=sys.stderr, hidden=not sys.stderr.isatty(), width=0) as bar:

@@ -4,11 +4,9 @@
 """
 
 import csv
-import os
 import subprocess
 import sys
 import tempfile
-import time
 from pathlib import Path
 
 import numpy as np
@@ -25,6 +23,14 @@ import pathlib, sys, doppy, numpy
 wind = doppy.product.Wind.from_halo_data(sorted(pathlib.Path(sys.argv[1]).iterdir()))
 assert abs(numpy.median(wind.zonal_wind) - 10) < 0.1
 """
+# A child's peak memory starts from its parent's, so a small process stands in between.
+LAUNCHER = """
+import resource, subprocess, sys, time
+started = time.perf_counter()
+subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL, check=True)
+usage = resource.getrusage(resource.RUSAGE_CHILDREN)
+print(time.perf_counter() - started, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024)
+"""
 DAY = 86400
 
 
@@ -32,11 +38,8 @@ def measure(command, rounds=1):
     """Seconds on the clock and of processor time, and peak MiB, in the quickest round."""
     runs = []
     for _ in range(rounds):
-        started = time.perf_counter()
-        with subprocess.Popen(command, stdout=subprocess.DEVNULL) as process:
-            _, status, usage = os.wait4(process.pid, 0)
-        assert status == 0, command
-        runs.append((time.perf_counter() - started, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024))
+        launched = subprocess.run([sys.executable, "-c", LAUNCHER, *command], stdout=subprocess.PIPE, check=True)
+        runs.append(tuple(map(float, launched.stdout.split())))
     return min(runs)
 
 

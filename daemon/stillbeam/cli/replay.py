@@ -36,7 +36,7 @@ def command(station_file: Path, out: Path, only: tuple[Any, ...], **options: Any
 
     If it is interrupted, the same command carries on from where it was.
     """
-    # Loading Numba makes many objects that live to the end; looking among them for garbage takes a sixth of a short run.
+    # Loading Numba makes many objects that live to the end; looking for garbage among them slows a short run.
     gc.set_threshold(50_000)
     atexit.register(gc.freeze)
     from stillbeam.batch.replay import replay

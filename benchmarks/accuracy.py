@@ -151,7 +151,7 @@ def outside_table(shared):
     return (
         f"{text}\n\nThe sonic's 1 s values of w correlate with the reference's at {sonic['w, correlation']:.3f}.\n"
         f"Uncompensated, their standard deviation is {sonic['w, uncompensated deviation']:.3f} m/s.\n"
-        f"With the 3σ filter off, the conical scan differs from NCAR's winds by at most {outside.ncar_errors(shared).max():.0e} m/s."
+        f"With no 3σ filter, the conical scan gives NCAR's winds to {outside.ncar_errors(shared).max():.0e} m/s."
     )
 
 

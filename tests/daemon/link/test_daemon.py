@@ -3,6 +3,7 @@
 import math
 import random
 import subprocess
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 
 import pytest
@@ -17,7 +18,7 @@ from stillbeam.store.recordings import list_recordings
 from stillbeam_hil.simulator import Simulation
 from tests.support.authority import Authority
 from tests.support.basics import STILLBEAM, free_port, wait_until
-from tests.support.brokers import Relay
+from tests.support.brokers import Mosquitto, Relay
 from tests.support.daemons import command
 from tests.support.links import assert_ashore
 
@@ -39,7 +40,7 @@ class Campaign:
 
     def launch(self, **mqtt):
         remote = {"keys": [public_text(create_key(self.folder / "key"))]}
-        mqtt |= {"url": self.relay.url, "retry_max": 0.3}
+        mqtt = {"url": self.relay.url, "retry_max": 0.3} | mqtt
         self.player, station_file = self._fixture("on_ptys")(LIDAR, mqtt=mqtt, remote=remote)
         self.daemon = self._fixture("run_daemon")(station_file)
         self.aboard = self._stack.enter_context(open_database(self.daemon.data))
@@ -179,3 +180,40 @@ def test_shore_is_warned_of_a_certificate_that_will_soon_expire(campaign):
     campaign.launch(fallback=unused)
     (alarm,) = campaign.daemon.wait_for(lambda: open_alarms(campaign.ashore), "the alarm")
     assert (alarm.name, "12 days" in alarm.text) == ("certificate", True)
+
+
+@pytest.fixture
+def certifying(tmp_path):
+    """mosquitto with a second listener, which asks for a client certificate."""
+    authority, port, tls_port = Authority(tmp_path), free_port(), free_port()
+    certificate, key = authority.issue("broker")
+    tls = f"cafile {authority.file}\ncertfile {certificate}\nkeyfile {key}\nrequire_certificate true\n"
+    settings = f"allow_anonymous true\nlistener {port} 127.0.0.1\nlistener {tls_port} 127.0.0.1\n{tls}"
+    with Mosquitto(tmp_path, settings, port) as broker:
+        broker.authority, broker.tls_url = authority, f"mqtts://127.0.0.1:{tls_port}"
+        yield broker
+
+
+@pytest.mark.parametrize("campaign", [("certifying", "sqlite")], indirect=True, ids="-".join)
+def test_a_certificate_and_then_the_signing_key_are_rotated(campaign):
+    authority, folder = campaign.broker.authority, campaign.folder
+    certificate, key = authority.issue("buoy-1", days=12)
+    files = {"ca_file": str(authority.file), "cert_file": str(certificate), "key_file": str(key)}
+    campaign.launch(url=campaign.broker.tls_url, **files).next_period_ashore()
+    renewed = authority.answer(campaign.remote("csr"), "renewed", days=200)
+    assert campaign.outcome("certificate", "--cert-file", renewed).state == "done"
+    campaign.daemon.kill()
+    key.unlink()
+    campaign.daemon.start()
+    campaign.next_period_ashore()
+    assert campaign.daemon.status()["link"]["certificate_days"] == 200
+
+    create_key(folder / "new.key")
+    with ThreadPoolExecutor() as shell:
+        rotation = shell.submit(campaign.remote, "rotate-key", "--new-key", folder / "new.key")
+        campaign.play_until(rotation.done, "both steps of the rotation")
+    rotation.result()
+    campaign.remote("get", "--wait=0")
+    campaign.daemon.wait_for(lambda: "refused" in campaign.daemon.log, "the old key to be refused")
+    (folder / "new.key").replace(folder / "key")
+    assert "[station]" in campaign.remote("get")

@@ -9,6 +9,7 @@ import hashlib
 import inspect
 import os
 import shutil
+import sys
 import tempfile
 import threading
 import typing
@@ -159,9 +160,18 @@ def _file_digest(path: str) -> str:
     return hashlib.sha256(Path(path).read_bytes()).hexdigest()
 
 
+@functools.cache
+def _installation(path: str) -> str:
+    """Numba compiles again when any of these changes, so another install's code must not pass for this one's."""
+    import numba
+
+    return f"{path} {Path(path).stat().st_mtime} {numba.__version__} {sys.version_info[:2]}"
+
+
 def _cache_folder(function: Callable[..., Any]) -> Path | None:
     """A writable folder named after all that goes into the kernel, or None where there is no such place."""
-    digest = hashlib.sha256("".join([_file_digest(__file__), *_ingredients(function)]).encode()).hexdigest()
+    parts = [_file_digest(__file__), _installation(function.__code__.co_filename), *_ingredients(function)]
+    digest = hashlib.sha256(repr(parts).encode()).hexdigest()
     try:
         root = os.environ.get("NUMBA_CACHE_DIR") or os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache"
         folder = Path(root, "stillbeam", f"{function.__name__}-{digest[:16]}")

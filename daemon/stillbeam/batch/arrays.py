@@ -27,7 +27,7 @@ class Results:
 
     def table(self, resolution: Resolution = "10min", product: str | None = None) -> Table:
         """One product over all the periods; the first, unless named."""
-        tables = [table for period in self.periods for table in period.at(_known(resolution))]
+        tables = [table for period in self.periods for table in period.at(known_resolution(resolution))]
         if not tables:
             raise InputError(f"there are no {resolution} results")
         names = dict.fromkeys(table.product for table in tables)
@@ -55,7 +55,7 @@ def process(
     names = station.instruments()
     for name in records.keys() - names:
         raise InputError(f"the station has no instrument named '{name}'; {suggest(name, names)}")
-    pipeline = Pipeline(station, [_known(each) for each in resolutions], wait=math.inf)
+    pipeline = Pipeline(station, [known_resolution(each) for each in resolutions], wait=math.inf)
     periods = list(feed(pipeline, {name: _batches(records.get(name, ())) for name in names}))
     return Results(periods, pipeline.take_notices(), +pipeline.dropped)
 
@@ -64,7 +64,7 @@ def _batches(given: Record | Iterable[Record]) -> Iterator[Record]:
     return iter([given] if isinstance(given, Record) else given)
 
 
-def _known(resolution: Resolution) -> Resolution:
+def known_resolution(resolution: Resolution) -> Resolution:
     if resolution not in SECONDS:
         raise InputError(f"'{resolution}' is not a resolution; they are {', '.join(SECONDS)}")
     return resolution

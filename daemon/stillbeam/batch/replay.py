@@ -3,6 +3,7 @@
 from collections.abc import Callable, Collection, Iterator, Sequence
 from pathlib import Path
 
+from stillbeam.batch.arrays import known_resolution
 from stillbeam.batch.files import Files
 from stillbeam.batch.spool import Spool, fingerprint
 from stillbeam.batch.summary import Summary
@@ -37,8 +38,7 @@ def replay(
     path, summary = Path(station_file), Summary()
     text = read_station_text(path)
     station = parse_station(text, path)
-    if unknown := set(resolutions) - SECONDS.keys():
-        raise InputError(f"'{unknown.pop()}' is not a resolution; they are {', '.join(SECONDS)}")
+    resolutions = [known_resolution(each) for each in resolutions]
     needed = [each for each in SECONDS if each in resolutions or each == "10min"]  # the summary is of those
     site, config = station.station, Config(0, config_id(text), redact(text), "replay", program_version())
     provenance = Provenance(site.name, [config], site.latitude, site.longitude)

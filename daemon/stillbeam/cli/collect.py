@@ -5,6 +5,8 @@ from typing import Any
 
 import click
 
+from stillbeam.cli._quiet import quiet_after_option
+
 FILE = click.Path(exists=True, dir_okay=False, path_type=Path)
 
 
@@ -26,14 +28,7 @@ FILE = click.Path(exists=True, dir_okay=False, path_type=Path)
 @click.option(
     "--webhook", metavar="URL", envvar="STILLBEAM_WEBHOOK", help="POST each alarm's opening and closing here."
 )
-@click.option(
-    "--quiet-after",
-    type=click.FloatRange(min=1),
-    default=3600,
-    show_default=True,
-    metavar="SECONDS",
-    help="Silence after which a station raises an alarm.",
-)
+@quiet_after_option(help="Silence after which a station raises an alarm.")
 def command(
     database: str,
     prefix: str,

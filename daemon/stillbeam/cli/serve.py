@@ -5,6 +5,7 @@ from typing import Any
 
 import click
 
+from stillbeam.cli._quiet import quiet_after_option
 from stillbeam_drivers.errors import import_extra
 
 FILE = click.Path(exists=True, dir_okay=False, path_type=Path)
@@ -23,14 +24,7 @@ FILE = click.Path(exists=True, dir_okay=False, path_type=Path)
 @click.option("--password-file", type=FILE, help="A file whose first line is the password; or set STILLBEAM_PASSWORD.")
 @click.option("--cert-file", type=FILE, help="Serve HTTPS with this PEM certificate.")
 @click.option("--key-file", type=FILE, help="That certificate's private key.")
-@click.option(
-    "--quiet-after",
-    type=click.FloatRange(min=1),
-    default=3600,
-    show_default=True,
-    metavar="SECONDS",
-    help="Silence after which a station is shown as quiet.",
-)
+@quiet_after_option(help="Silence after which a station is shown as quiet.")
 def command(database: str, password_file: Path | None, **options: Any) -> None:
     """Show the fleet on a web page, with a JSON API and Prometheus metrics."""
     for module in ("plotly", "stillbeam.shore.web.server"):

@@ -125,6 +125,40 @@ def test_vendors_files_become_a_product_beside_the_stations_own(shore, tmp_path)
     assert [event.data["files"][0]["file"] for event in read_events(shore, "buoy")] == ["a.sta", "b.csv"]
 
 
+def test_a_forgotten_height_offset_is_mended_by_replace(shore, tmp_path):
+    own = made_up_period(NOON)
+    store_period(shore, "buoy", own, config="aaaaaaaa")
+    (tmp_path / "a.sta").write_bytes(sta())
+    command = ["import", tmp_path / "a.sta", "--database", shore.path, "--station", "buoy"]
+    run(*command)
+    assert "other heights" not in run(*command)
+    assert "3 of them are stored with other heights or speeds" in run(*command, "--height-offset", 2)
+    run(*command, "--height-offset", 2, "--replace")
+    assert [each.tables[-1].height.tolist() for each in read_periods(shore, "buoy")] == [[42, 102]] * 3
+    period = read_period(shore, "buoy", NOON)
+    assert (period.tables.pop().product, period.config) == ("vendor", "aaaaaaaa")
+    period.tables.sort(key=lambda table: -len(table.time))
+    np.testing.assert_equal(contents(period), contents(own))
+
+
+@pytest.mark.parametrize("order", [("10min", "1s", "15s"), ("1s", "10min", "15s")], ids=" ".join)
+def test_a_partial_period_keeps_what_each_file_adds(shore, tmp_path, order):
+    period = made_up_period(NOON)
+    period.tables[2].columns["flags"] |= int(Flag.PARTIAL)
+    folder = results(tmp_path / "in", periods=[period])
+    for name in order:
+        run("import", folder / f"{name}.csv", "--database", shore.path)
+    (tmp_path / "a.sta").write_bytes(sta())
+    for options in [], ["--replace"]:
+        run("import", tmp_path / "a.sta", "--database", shore.path, "--station", "buoy", *options)
+    stored = read_period(shore, "buoy", NOON)
+    assert (stored.partial, stored.config) == (True, "aaaaaaaa")
+    assert [table.resolution for table in stored.tables if table.product == "wind"] == list(order)
+    assert stored.tables[-1].product == "vendor"
+    assert "1 updated" in run("import", results(folder, periods=[made_up_period(NOON)]), "--database", shore.path)
+    assert not read_period(shore, "buoy", NOON).partial
+
+
 def test_a_fleets_export_loads_whole(shore, tmp_path):
     for name in ("a/1", "b"):
         store_period(shore, name, made_up_period(resolutions=["10min"]))

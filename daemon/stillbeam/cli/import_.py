@@ -52,6 +52,6 @@ def command(sources: tuple[str, ...], database: str, station: str | None, replac
                 loaders, failed = [], True
             for loader in loaders:
                 click.echo(loader.summary())
-                for note in dict.fromkeys(loader.notes):
+                for note in loader.remarks():
                     click.echo(f"Note: {note}", err=True)
     sys.exit(int(failed))

@@ -29,7 +29,7 @@ def load_vendor_files(source: str, reading: Mapping[str, Any], loader_for: Calla
         raise InputError(f"{source}: it names its own products, so --product does not apply")
     loader, known = loader_for(None), campaign.provenance
     for each in (campaign, *campaign.others.values()):
-        loader.load(_periods(each, product or each.product or PRODUCT, loader.notes))
+        loader.load(_periods(each, product or each.product or PRODUCT, loader.notes), vendor=True)
     if not loader.span:
         raise InputError(f"{source}: none of its periods starts on the clock's ten minutes; see --stamps")
     loader.notes += [note for note in known.notes if "--product" not in note]

@@ -1,3 +1,4 @@
+import gzip
 import json
 
 import numpy as np
@@ -69,6 +70,35 @@ def test_a_table_that_a_spreadsheet_sorted_and_saved_reads_the_same(shore, tmp_p
     table = read_period(shore, "saved", START + 1200).tables[0]
     assert table.height.tolist() == [62.5, 100]
     np.testing.assert_allclose(table["speed"], PERIODS[1].tables[2]["speed"], atol=5e-4)
+
+
+@pytest.mark.parametrize("resolution", ["1s", "15s", "10min"])
+@pytest.mark.parametrize("suffix", ["csv", "parquet"])
+def test_a_renamed_file_is_told_by_its_columns_and_takes_no_other_runs_config(shore, tmp_path, resolution, suffix):
+    folder = results(tmp_path / "in", periods=PERIODS[1:], format=suffix, resolutions=[resolution])
+    path = (folder / f"{resolution}.{suffix}").rename(folder / f"march.{suffix}")
+    run("import", path, "--database", shore.path, "--station", "x")
+    period = read_period(shore, "x", PERIODS[1].start)
+    assert ([table.resolution for table in period.tables], period.config) == ([resolution], None)
+    for name, values in PERIODS[1].at(resolution)[0].columns.items():
+        np.testing.assert_allclose(period.tables[0][name], values, atol=5e-3)
+
+
+def test_compressed_results_read_the_same(shore, tmp_path):
+    for path in [*results(tmp_path / "in").glob("*.csv")]:
+        path.with_suffix(".csv.gz").write_bytes(gzip.compress(path.read_bytes(), 1))
+        path.unlink()
+    run("import", tmp_path / "in", "--database", shore.path)
+    period = read_period(shore, "buoy", PERIODS[1].start)
+    assert (len(period.tables), len(period.readings), period.config) == (3, 2, "aaaaaaaa")
+
+
+@pytest.mark.parametrize("format", ["csv-wide", "netcdf"])
+def test_a_folder_in_another_format_is_not_taken_for_a_loggers(shore, tmp_path, format):
+    folder = results(tmp_path / "fleet/buoy", periods=PERIODS[1:], format=format)
+    for path in folder, folder.parent:
+        assert "that --format" in run("import", path, "--database", shore.path, "--station", "x", code=1)
+    assert not read_stations(shore)
 
 
 def test_another_configs_results_need_replace_and_never_pass_for_the_running_config(shore, tmp_path):

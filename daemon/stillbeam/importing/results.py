@@ -10,7 +10,7 @@ import numpy as np
 
 from stillbeam.importing.loader import Loader
 from stillbeam.importing.origin import Origin, load_events, read_origin
-from stillbeam.importing.rows import Rows, by_period
+from stillbeam.importing.rows import Rows, by_period, column_names
 from stillbeam.results import COLUMNS, PLATFORM_COLUMNS, SECONDS, TABLE_COLUMNS, Flag, Reading, Resolution, Table
 from stillbeam.shore.export.long_rows import KEYS, READING_COLUMNS
 from stillbeam.shore.export.provenance import FILE_NAME
@@ -19,33 +19,49 @@ from stillbeam_drivers.errors import InputError
 
 Files = dict[str, Path]  # by resolution, or "readings"
 KINDS = (*SECONDS, "readings")
-SUFFIXES = (".parquet", ".csv")  # the more precise first
+SUFFIXES = (".parquet", ".csv", ".csv.gz", ".csv.xz", ".csv.bz2", ".csv.zip")  # the more precise first
+NOT_READ = [f"{resolution}{end}" for resolution in SECONDS for end in (".nc", "-*.nc", "-wide.csv")]
 
 
 def find_results(path: Path) -> list[Files]:
     """One set for a folder or a file of results, and several for the folder of a fleet's export."""
     if path.is_file():
-        return [{path.stem: path}] if path.stem in SECONDS and path.suffix in SUFFIXES else []
-    found = [files for folder in (path, *sorted(path.glob("*/"))) if (files := _files_in(folder))]
-    if not found and any(path.glob("10min*.nc")):
-        raise InputError(f"{path}: results are imported from CSV or Parquet; write them with that --format")
+        return [{resolution: path}] if (resolution := _resolution_of(path)) else []
+    folders = (path, *sorted(path.glob("*/")))
+    found = [files for folder in folders if (files := _files_in(folder))]
+    if not found and any(any(folder.glob(name)) for folder in folders for name in NOT_READ):
+        raise InputError(f"{path}: results are imported from `csv` or `parquet`; write them with that --format")
     return found[:1] if _files_in(path) else found
 
 
-def _files_in(folder: Path) -> Files:
-    """Only those of the last run, where it says which they are: older ones may be of another config."""
+def _resolution_of(path: Path) -> Resolution | None:
+    """By its name, or else by having all the columns of one."""
+    for resolution in SECONDS:
+        if path.name in (resolution + suffix for suffix in SUFFIXES):
+            return resolution
+    columns = column_names(path)
+    return next((each for each in reversed([*SECONDS]) if {*KEYS, *TABLE_COLUMNS[each]} <= columns), None)
+
+
+def _is_listed(path: Path) -> bool:
+    """Whether the provenance beside a file can be its own. A file of an older run may be of another config."""
     try:
-        listed = set(json.loads((folder / FILE_NAME).read_bytes())["files"])
+        listed = set(json.loads((path.parent / FILE_NAME).read_bytes())["files"])
     except (OSError, ValueError, LookupError, TypeError):
-        listed = None
-    paths = (folder / f"{kind}{suffix}" for suffix in reversed(SUFFIXES) for kind in KINDS)
-    files = {each.stem: each for each in paths if each.is_file() and (listed is None or each.name in listed)}
+        return True
+    return path.name in listed or path.stem in listed  # the stem, where it has been compressed since
+
+
+def _files_in(folder: Path) -> Files:
+    paths = ((kind, folder / f"{kind}{suffix}") for suffix in reversed(SUFFIXES) for kind in KINDS)
+    files = {kind: path for kind, path in paths if path.is_file() and _is_listed(path)}
     return files if files.keys() & SECONDS.keys() else {}
 
 
 def load_results(files: Files, loader_for: Callable[[str | None], Loader]) -> Loader:
-    folder = next(iter(files.values())).parent
-    origin = read_origin(folder / FILE_NAME)
+    first = next(iter(files.values()))
+    folder = first.parent
+    origin = read_origin(folder / FILE_NAME) if _is_listed(first) else Origin()
     loader = loader_for(origin.station)
     loader.load(_periods(files, origin, loader.notes))
     if not loader.span:

@@ -21,6 +21,17 @@ TEXTS = ("product", "sensor", "name")
 KNOWN = {*KEYS, *ALL_COLUMNS, *READING_COLUMNS} - {"time"}
 
 
+def column_names(path: Path) -> set[str]:
+    """Empty for a file that is no table, or an archive of several."""
+    try:
+        if path.suffix == ".parquet":
+            return {"time", *next(_parquet_blocks(path), ())}
+        parts = parts_of(path)
+        return set(map(column_name, FileTable(parts[0], Spelling(), None).header)) if len(parts) == 1 else set()
+    except InputError:
+        return set()
+
+
 def by_period(path: Path, needed: tuple[str, ...], stream: bool, notes: list[str]) -> Iterator[tuple[int, Rows]]:
     """A file that is streamed must be in time order. Any other may have been sorted in a spreadsheet."""
     try:

@@ -15,7 +15,7 @@ from stillbeam.store.database import open_database
 from stillbeam.store.events import Event, add_event, read_events
 from stillbeam.store.health import close_alarm, open_alarm, read_alarms, read_health, store_health
 from stillbeam.store.periods import read_period, read_periods, store_period
-from stillbeam.store.stations import read_stations
+from stillbeam.store.stations import note_contact, read_stations
 from tests.support.basics import wait_until
 from tests.support.lidar_files import sta, zx
 from tests.support.periods import START, contents, made_up_period
@@ -116,7 +116,7 @@ def test_another_configs_results_need_replace_and_never_pass_for_the_running_con
 def test_a_recovered_folder_completes_what_the_link_carried(ends, mosquitto):
     shore, buoy = ends.shore(mosquitto.url).start(), ends.buoy(mosquitto.url)
     add_event(buoy.db, buoy.name, Event(START + 0.123456, "note", "deployed"))
-    buoy.start().measure(2, resolutions=("1s", "15s", "10min"))
+    buoy.start().measure(2, resolutions=("1s", "15s", "10min"), heights=(40, 87.654321), state={"lag": 0})
     buoy.drained()
     wait_until(lambda: read_events(shore.db, buoy.name), "the event")
     buoy.stop()
@@ -135,6 +135,32 @@ def test_a_recovered_folder_completes_what_the_link_carried(ends, mosquitto):
     assert read_health(shore.db, buoy.name)[-1].report == {"battery_voltage": 11.0}
     assert [alarm[1:4] for alarm in read_alarms(shore.db, buoy.name)] == [("link", START + 1300, START + 1400)]
     assert shore.db.value("SELECT announced FROM alarms") == 2  # history wakes nobody
+
+
+def test_a_copy_of_a_database_keeps_its_contacts_and_displaces_nothing(shore, tmp_path):
+    period = made_up_period(resolutions=["10min"])
+    store_period(shore, "buoy", period, config="aaaaaaaa")
+    rounded = results(tmp_path / "in", periods=[period])
+    run("import", rounded, "--database", tmp_path / "other.db")
+    assert "1 there already" in run("import", tmp_path / "other.db", "--database", shore.path)
+    np.testing.assert_equal(contents(read_period(shore, "buoy", START)), contents(period))
+    note_contact(shore, "buoy", START + 700)
+    run("import", shore.path, "--database", tmp_path / "moved.db")
+    with open_database(tmp_path / "moved.db") as moved:
+        assert read_stations(moved)[0].last_contact == START + 700
+
+
+def test_what_has_ended_on_either_side_stays_ended(shore, tmp_path):
+    add_event(shore, "buoy", Event(START, "maintenance", "new wiper", START + 600))
+    open_alarm(shore, "buoy", "battery", START)  # and then the link was lost
+    with open_database(tmp_path / "buoy.db", write=True) as buoy:
+        add_event(buoy, "buoy", Event(START + 0.4, "maintenance", "new wiper"))
+        open_alarm(buoy, "buoy", "battery", START)
+        close_alarm(buoy, "buoy", "battery", START + 60)
+        open_alarm(buoy, "buoy", "battery", START + 120)
+    run("import", tmp_path / "buoy.db", "--database", shore.path)
+    assert [event.until for event in read_events(shore, "buoy")] == [START + 600]
+    assert [alarm[2:4] for alarm in read_alarms(shore, "buoy")] == [(START, START + 60), (START + 120, None)]
 
 
 def test_vendors_files_become_a_product_beside_the_stations_own(shore, tmp_path):

@@ -29,7 +29,7 @@ class Loader:
     def load(self, periods: Iterable[StoredPeriod], exact: bool = False, vendor: bool = False) -> None:
         """`exact` periods are a station's own, and take the place of the rounded copies that its link carried.
 
-        A `vendor`'s table stands beside the station's, and replaces an earlier reading of itself at every height.
+        A `vendor`'s table stands beside the station's. Both kinds have every height, so one they replace goes whole.
         """
         remaining = iter(periods)
         while batch := list(islice(remaining, BATCH)):
@@ -73,13 +73,13 @@ class Loader:
         if old is None or (old.partial and whole and not vendor):
             self._write(period, old)
         elif None in (old.config, period.config) or old.config == period.config:
-            self._combine(old, period, self._replace or (exact and whole), vendor)
+            self._combine(old, period, self._replace or (exact and whole), exact or vendor)
         elif self._replace:
             self._write(period, old)
         else:
             self.other_config += 1
 
-    def _combine(self, old: StoredPeriod, new: StoredPeriod, overrides: bool, vendor: bool) -> None:
+    def _combine(self, old: StoredPeriod, new: StoredPeriod, overrides: bool, every_height: bool) -> None:
         if not overrides:
             self.differing += not (old.partial or new.partial) and _differs(old, new)
             new = _lacking(old, new)
@@ -87,7 +87,7 @@ class Loader:
             self.present += 1
             return
         # The store merges only into a whole period, and there keeps the heights that a new table lacks.
-        if old.partial or (new.partial and not old.at("10min")) or (vendor and overrides):
+        if old.partial or (new.partial and not old.at("10min")) or (overrides and every_height):
             new = _joined(read_period(self.db, self.station, old.start) or old, new)
             delete_periods(self.db, self.station, old.start, old.start + 1)
         self._write(new, old)

@@ -25,6 +25,9 @@ FILE = click.Path(exists=True, dir_okay=False, path_type=Path)
 @click.option("--cert-file", type=FILE, help="Serve HTTPS with this PEM certificate.")
 @click.option("--key-file", type=FILE, help="That certificate's private key.")
 @quiet_after_option(help="Silence after which a station is shown as quiet.")
+@click.option(
+    "--retired", multiple=True, metavar="NAME", help="A station that is an archive while it is quiet. Repeatable."
+)
 def command(database: str, password_file: Path | None, **options: Any) -> None:
     """Show the fleet on a web page, with a JSON API and Prometheus metrics."""
     for module in ("plotly", "stillbeam.shore.web.server"):
@@ -32,11 +35,17 @@ def command(database: str, password_file: Path | None, **options: Any) -> None:
     from stillbeam.shore.web.guard import is_loopback, read_password
     from stillbeam.shore.web.server import PageServer
     from stillbeam.store.database import DatabaseMissing, open_database
+    from stillbeam.store.stations import read_stations
+    from stillbeam_drivers.settings import suggest
 
     password = read_password(password_file) if password_file else os.environ.get("STILLBEAM_PASSWORD")
     server = PageServer(database, password=password, **options)
     try:
-        open_database(database).close()
+        with open_database(database) as db:
+            known = [station.name for station in read_stations(db)]
+        for name in options["retired"] if known else ():
+            if name not in known:
+                click.echo(f"--retired: no station is named '{name}'; {suggest(name, known)}", err=True)
     except DatabaseMissing as error:
         click.echo(f"{error} yet; the page will show it once `run`, `collect` or `import` has made it", err=True)
     if not server.secure and not is_loopback(server.host):

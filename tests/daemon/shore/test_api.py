@@ -17,7 +17,7 @@ from stillbeam.shore.web.guard import read_password
 from stillbeam.shore.web.server import PageServer
 from stillbeam.shore.web.window import Selection, choose_window
 from stillbeam.store.database import open_database
-from stillbeam.store.health import open_alarm, store_health
+from stillbeam.store.health import close_alarm, open_alarm, store_health
 from stillbeam.store.periods import store_period
 from stillbeam.store.stations import add_traffic, note_contact, set_position
 from stillbeam_drivers.errors import InputError
@@ -179,6 +179,27 @@ def test_each_status_and_this_months_availability(sqlite):
     ]
     assert stations[2].reason == "no wind since 2025-06-01 00:10 UTC"
     assert (stations[6].wind.height, stations[6].wind.speed) == (40, 5)
+
+
+def test_a_retired_station_is_an_archive_until_it_is_heard_again(sqlite, capfd):
+    for name in ("ashore", "lost"):
+        put(sqlite, JUNE, name, speed=5)
+        note_contact(sqlite, name, JUNE + 600)
+        open_alarm(sqlite, name, "quiet", JUNE + 4200)
+    with serving(sqlite.path, "--retired", "ashore", "--retired", "lots") as url, httpx.Client(base_url=url) as client:
+        client.timeout = 120
+        stations = client.get("api/v1/fleet").json()["stations"]
+        assert [(each["name"], each["status"], len(each["alarms"])) for each in stations] == [
+            ("lost", "quiet", 1),
+            ("ashore", "archive", 0),
+        ]
+        assert 'stillbeam_open_alarms{station="ashore"} 0' in client.get("metrics").text
+        hour = "api/v1/wind?from=2025-06-01&to=2025-06-01T01:00&station="
+        assert [client.get(hour + name).json()["gaps"]["seconds"] for name in ("ashore", "lost")] == [0, 3000]
+    assert "did you mean 'lost'" in capfd.readouterr().err
+    close_alarm(sqlite, "ashore", "quiet", JUNE + 4800)
+    note_contact(sqlite, "ashore", JUNE + 4800)
+    assert read_fleet(sqlite, JUNE + 4800, 3600, ["ashore"]).stations[1].status == "degraded"
 
 
 @pytest.mark.parametrize(

@@ -3,6 +3,7 @@
 import functools
 import gzip
 import time
+from collections.abc import Collection
 from importlib.metadata import version
 from importlib.resources import files
 from pathlib import Path
@@ -44,10 +45,12 @@ class DownloadSelection(Selection):
     resolution: Resolution = "10min"
 
 
-def create_app(location: str | Path, password: str | None = None, quiet_after: float = QUIET_AFTER) -> FastAPI:
+def create_app(
+    location: str | Path, password: str | None = None, quiet_after: float = QUIET_AFTER, retired: Collection[str] = ()
+) -> FastAPI:
     # FastAPI's own /docs would load its scripts from the internet.
     app = FastAPI(title="stillbeam", version=program_version(), description=DESCRIPTION, docs_url=None, redoc_url=None)
-    app.include_router(_api(location, quiet_after))
+    app.include_router(_api(location, quiet_after, retired))
     app.include_router(_pages(), include_in_schema=False)
     app.mount("/static", StaticFiles(directory=STATIC))
     app.add_middleware(GZipMiddleware, compresslevel=3)
@@ -60,7 +63,7 @@ def create_app(location: str | Path, password: str | None = None, quiet_after: f
     return app
 
 
-def _api(location: str | Path, quiet_after: float) -> APIRouter:
+def _api(location: str | Path, quiet_after: float, retired: Collection[str]) -> APIRouter:
     api = APIRouter()
 
     def connect() -> Database:
@@ -74,13 +77,13 @@ def _api(location: str | Path, quiet_after: float) -> APIRouter:
     def fleet() -> Fleet:
         """Every station's standing, worst first."""
         with connect() as db:
-            return read_fleet(db, time.time(), quiet_after)
+            return read_fleet(db, time.time(), quiet_after, retired)
 
     @api.get("/api/v1/station")
     def station(station: str) -> Standing:
         """One station's standing."""
         with connect() as db:
-            return read_standing(db, _find(db, station), time.time(), quiet_after)
+            return read_standing(db, _find(db, station), time.time(), quiet_after, retired)
 
     @api.get("/api/v1/revisions")
     def revisions() -> dict[str, int]:
@@ -92,8 +95,9 @@ def _api(location: str | Path, quiet_after: float) -> APIRouter:
     def wind(asked: Annotated[WindSelection, Query()]) -> Wind:
         """One product's winds and the platform's motion, averaged to at most 1100 times, with statistics and gaps."""
         with connect() as db:
-            name = _find(db, asked.station).name
-            return read_wind(db, name, choose_window(db, asked, time.time()), asked.product, asked.height)
+            standing = read_standing(db, _find(db, asked.station), time.time(), quiet_after, retired)
+            window = choose_window(db, asked, time.time(), ended=standing.status == "archive")
+            return read_wind(db, standing.name, window, asked.product, asked.height)
 
     @api.get("/api/v1/operation")
     def operation(asked: Annotated[Selection, Query()]) -> Operation:
@@ -112,7 +116,8 @@ def _api(location: str | Path, quiet_after: float) -> APIRouter:
     def prometheus() -> Response:
         """The fleet's standing in Prometheus's text format."""
         with connect() as db:
-            return Response(metrics.exposition(db, time.time(), quiet_after), media_type=metrics.CONTENT_TYPE)
+            stations = read_fleet(db, time.time(), quiet_after, retired).stations
+            return Response(metrics.exposition(db, stations), media_type=metrics.CONTENT_TYPE)
 
     return api
 

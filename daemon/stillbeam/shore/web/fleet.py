@@ -1,7 +1,7 @@
 """How each station stands now."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from datetime import UTC, datetime
 from typing import Annotated, Any, Literal, get_args
 
@@ -46,7 +46,7 @@ class LatestWind(BaseModel):
 
 class Standing(BaseModel):
     name: str
-    status: Status = Field(description="`archive` has results, but has never reported to this database.")
+    status: Status = Field(description="`archive` has never reported to this database, or is retired and quiet.")
     reason: str | None = Field(description="Why it is degraded.")
     last_contact: Time | None
     wakes: Time | None = Field(description="When it will call again, if it sleeps.")
@@ -66,15 +66,17 @@ class Fleet(BaseModel):
     stations: list[Standing]
 
 
-def read_fleet(db: Database, now: float, quiet_after: float) -> Fleet:
+def read_fleet(db: Database, now: float, quiet_after: float, retired: Collection[str] = ()) -> Fleet:
     alarms, wakes = health.open_alarms(db), read_wakes(db)
-    stations = [_standing(db, each, alarms, wakes, now, quiet_after) for each in read_stations(db)]
+    stations = [_standing(db, each, alarms, wakes, now, quiet_after, retired) for each in read_stations(db)]
     stations.sort(key=lambda each: (get_args(Status).index(each.status), -len(each.alarms), each.name.casefold()))
     return Fleet(time=now, stations=stations)
 
 
-def read_standing(db: Database, station: StationRow, now: float, quiet_after: float) -> Standing:
-    return _standing(db, station, health.open_alarms(db, station.name), read_wakes(db), now, quiet_after)
+def read_standing(
+    db: Database, station: StationRow, now: float, quiet_after: float, retired: Collection[str] = ()
+) -> Standing:
+    return _standing(db, station, health.open_alarms(db, station.name), read_wakes(db), now, quiet_after, retired)
 
 
 def number(value: Any) -> float | None:
@@ -89,20 +91,24 @@ def _standing(
     wakes: Mapping[str, float],
     now: float,
     quiet_after: float,
+    retired: Collection[str],
 ) -> Standing:
     name, span = station.name, period_span(db, station.name)
     reported, report = health.newest_health(db, name) or (None, {})
     contact = station.last_contact or reported  # a station's own database has only its reports
     own = [Alarm.of(each) for each in alarms if each.station == name]
     wind = _latest_wind(db, name, span[1]) if span else None
+    silence = now - max(contact or now, wakes.get(name, 0))
+    quiet = silence > quiet_after or any(each.name == health.QUIET for each in own)
+    archive = (contact is None and not own) or (quiet and name in retired)
     # An archive owes nothing after its last period, nor does a station that sleeps until it has woken.
-    owing = contact is not None and now > wakes.get(name, 0)
+    owing = contact is not None and not archive and now > wakes.get(name, 0)
     availability = _availability(db, name, *span, now, owing) if span else None
     status: Status
     reason = None
-    if contact is None and not own:
-        status = "archive"
-    elif now - max(contact or now, wakes.get(name, 0)) > quiet_after or any(each.name == health.QUIET for each in own):
+    if archive:
+        status, own = "archive", []
+    elif quiet:
         status = "quiet"
     elif own:
         status = "alarm"

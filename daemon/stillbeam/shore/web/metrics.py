@@ -8,7 +8,7 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metri
 from prometheus_client.registry import Collector
 
 from stillbeam.shore.collector.ledger import SCHEMA, read_dropped
-from stillbeam.shore.web.fleet import Standing, Status, number, read_fleet
+from stillbeam.shore.web.fleet import Standing, Status, number
 from stillbeam.store.database import Database
 
 CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
@@ -23,8 +23,8 @@ GAUGES: dict[str, tuple[str, Callable[[Standing], float | None]]] = {
 }
 
 
-def exposition(db: Database, now: float, quiet_after: float) -> bytes:
-    return generate_latest(_Fleet(db, read_fleet(db, now, quiet_after).stations))
+def exposition(db: Database, stations: list[Standing]) -> bytes:
+    return generate_latest(_Fleet(db, stations))
 
 
 class _Fleet(Collector):

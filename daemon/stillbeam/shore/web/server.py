@@ -3,6 +3,7 @@
 import socket
 import ssl
 import threading
+from collections.abc import Collection
 from pathlib import Path
 from typing import Self
 
@@ -27,6 +28,7 @@ class PageServer:
         *,
         password: str | None = None,
         quiet_after: float = QUIET_AFTER,
+        retired: Collection[str] = (),
         cert_file: Path | None = None,
         key_file: Path | None = None,
     ) -> None:
@@ -39,7 +41,7 @@ class PageServer:
         if key_file and not cert_file:
             raise InputError("--key-file needs the certificate too: give --cert-file")
         config = uvicorn.Config(
-            create_app(database, password, quiet_after),
+            create_app(database, password, quiet_after, retired),
             log_config=None,
             log_level="warning",
             lifespan="off",

@@ -87,8 +87,11 @@ def due_until(newest: int, now: float) -> int:
     return max(newest + PERIOD, int(now - ON_ITS_WAY) // PERIOD * PERIOD)
 
 
-def choose_window(db: Database, asked: Selection, now: float) -> Window:
-    """With nothing asked: the last day, or as much of it as the station has been running."""
+def choose_window(db: Database, asked: Selection, now: float, ended: bool = False) -> Window:
+    """With nothing asked: the last day, or as much of it as the station has been running.
+
+    A campaign that has `ended` lacks nothing after its last period.
+    """
     present = int(now) // PERIOD * PERIOD
     span = period_span(db, asked.station)
     first, newest = span or (present, present - PERIOD)
@@ -110,7 +113,7 @@ def choose_window(db: Database, asked: Selection, now: float) -> Window:
     if end - start > STEPS[-1] * MOST_STEPS:
         raise InputError("the range is longer than 100 years")
     lead = 0 if asked.end else max(0, present + PERIOD - end)
-    return Window(start, end, max(start, first), min(end, due), moved_back, lead)
+    return Window(start, end, max(start, first), min(end, newest + PERIOD if ended else due), moved_back, lead)
 
 
 def listed(values: NDArray[Any], decimals: int) -> Any:

@@ -15,6 +15,7 @@ from stillbeam.shore.web import climate
 from stillbeam.shore.web.fleet import read_fleet
 from stillbeam.shore.web.guard import read_password
 from stillbeam.shore.web.server import PageServer
+from stillbeam.shore.web.wind import read_wind
 from stillbeam.shore.web.window import Selection, choose_window
 from stillbeam.store.database import open_database
 from stillbeam.store.health import close_alarm, open_alarm, store_health
@@ -29,10 +30,10 @@ JUNE = parse_time("2025-06-01")
 NAN = np.nan
 
 
-def put(db, start, station="buoy", heights=(100,), **columns):
+def put(db, start, station="buoy", heights=(100,), product="wind", **columns):
     cells = {name: np.array(values, float).reshape(1, -1) for name, values in columns.items()}
     store_period(
-        db, station, Period(start, [Table("wind", "10min", np.array([start]), np.array(heights, float), cells)])
+        db, station, Period(start, [Table(product, "10min", np.array([start]), np.array(heights, float), cells)])
     )
 
 
@@ -181,6 +182,30 @@ def test_each_status_and_this_months_availability(sqlite):
     assert (stations[6].wind.height, stations[6].wind.speed) == (40, 5)
 
 
+def test_a_product_that_has_stopped_does_not_stand_for_the_station(sqlite):
+    put(sqlite, JUNE, product="old", speed=3)
+    for at in range(1, 20):
+        put(sqlite, JUNE + 600 * at, speed=9)
+    note_contact(sqlite, "buoy", now := JUNE + 12000)
+    (station,) = read_fleet(sqlite, now, 3600).stations
+    assert (station.status, station.wind.product, station.wind.speed) == ("ok", "wind", 9)
+    window = choose_window(sqlite, Selection(station="buoy"), now)
+    assert [read_wind(sqlite, "buoy", window, asked, None).mean_speed for asked in (None, "old")] == [9, 3]
+
+
+def test_a_period_from_the_future_does_not_ruin_the_months_availability(sqlite):
+    for start in (*range(JUNE, JUNE + 6000, 600), JUNE + 365 * 86400):
+        put(sqlite, start, speed=9)
+    note_contact(sqlite, "buoy", JUNE + 5999)
+    assert read_fleet(sqlite, JUNE + 5999, 3600).stations[0].availability == 1
+
+
+def test_a_masts_rose_takes_the_nearest_vane(sqlite):
+    put(sqlite, JUNE, heights=(38, 40, 78, 80), speed=(NAN, 3, NAN, 5), direction=(0, NAN, 90, NAN))
+    wind = read_wind(sqlite, "buoy", choose_window(sqlite, Selection(station="buoy"), JUNE), None, None)
+    assert (wind.height, wind.direction_height, np.argwhere(wind.rose.share).tolist()) == (80, 78, [[1, 4]])
+
+
 def test_a_retired_station_is_an_archive_until_it_is_heard_again(sqlite, capfd):
     for name in ("ashore", "lost"):
         put(sqlite, JUNE, name, speed=5)
@@ -224,6 +249,9 @@ def test_the_range_that_is_chosen(sqlite, asked, now, start, end):
 def test_statistics_compare_like_with_like():
     profile = climate.profile(np.array([[4, 5, NAN], [6, 7, 9], [20, NAN, NAN], [8, 9, NAN]]))
     assert (profile.periods, profile.mean, profile.latest) == (3, [6, 7, None], [8, 9, None])
+    changed = climate.profile(np.array([[4, NAN, 6], [6, NAN, 8], [8, NAN, 10], [9, 20, NAN], [9, 20, NAN]]))
+    assert (changed.periods, changed.mean) == (3, [6, None, 8])
+    assert climate.profile(np.array([[4, NAN], [NAN, 9]])).mean == [4, None]
     rose = climate.rose(np.array([3.9, 4, 25, 5]), np.array([349, 11, 90, NAN]))
     assert np.argwhere(rose.share).tolist() == [[0, 0], [1, 0], [5, 4]]
     bins = climate.ti_by_speed(np.array([7.5, 8.4, 8, 1]), np.array([0.1, 0.2, 0.9, 0.5]), np.array([0.2, 0.4, NAN, 1]))

@@ -11,7 +11,7 @@ TI_SPEEDS = range(2, 41)  # m/s, the middles of the bins. In lighter wind TI say
 
 
 class Profile(BaseModel):
-    """By height, over the periods in which all have a speed. One with under half as many as the best is left out."""
+    """By height, over the periods in which all have a speed. Those are at least half the best height's periods."""
 
     periods: int
     mean: Values
@@ -40,8 +40,11 @@ def profile(speed: Floats) -> Profile:
     """Means over different periods would bend the profile wherever the upper heights drop out."""
     known = np.isfinite(speed)
     counts = known.sum(axis=0)
-    used = counts >= max(1, counts.max(initial=0) / 2)
-    together = speed[known[:, used].all(axis=1)][:, used]
+    used, common = np.zeros(len(counts), np.bool_), np.ones(len(speed), np.bool_)
+    for column in np.argsort(-counts, kind="stable"):  # heights that changed within the range have nothing in common
+        if (common & known[:, column]).sum() >= max(1, counts.max() / 2):
+            used[column], common = True, common & known[:, column]
+    together = speed[common][:, used]
     mean, low, high, latest = rows = np.full((4, speed.shape[1]), np.nan)
     if together.size:
         rows[:3, used] = together.mean(axis=0), *np.percentile(together, [10, 90], axis=0)

@@ -156,9 +156,10 @@ def _shortcoming(wind: LatestWind | None, availability: float | None, contact: f
 
 
 def _latest_wind(db: Database, station: str, newest: int) -> LatestWind | None:
-    """Of the first product that has had a wind in the station's last day."""
+    """Of the first product that has had a wind in the station's last day. One that has stopped comes last."""
     start = newest + PERIOD - DAY
-    for product, table in read_series(db, station, start, newest + PERIOD, ("speed", "direction")).items():
+    tables = read_series(db, station, start, newest + PERIOD, ("speed", "direction"))
+    for product, table in sorted(tables.items(), key=lambda each: newest - each[1].time[-1] > ON_ITS_WAY):
         known = np.isfinite(table["speed"])
         if known.any():
             row = np.flatnonzero(known.any(axis=1))[-1]
@@ -181,6 +182,8 @@ def _availability(db: Database, station: str, first: int, newest: int, now: floa
     """From the start of the month, or from the station's first period."""
     month = datetime.fromtimestamp(now, UTC).replace(day=1, hour=0, minute=0, second=0, microsecond=0)
     start, end = max(int(month.timestamp()), first), due_until(newest, now) if owing else newest + PERIOD
+    if first <= now:  # a stray period from a clock that ran ahead does not make the time until then due
+        end = min(end, int(now) // PERIOD * PERIOD + PERIOD)
     if end <= start:
         return None
     good = db.value(f"SELECT SUM(good) FROM periods WHERE {IN_RANGE}", [station, start, end]) or 0.0

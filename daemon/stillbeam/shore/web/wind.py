@@ -30,6 +30,7 @@ class Wind(BaseModel):
     product: str | None
     heights: list[float]
     height: float | None
+    direction_height: float | None = Field(description="Of the rose: `height`, or the nearest vane of a mast.")
     time: list[str] = Field(description="The start of each step.")
     speed: list[Values]
     direction: list[Values] = Field(description="Of the mean wind vector.")
@@ -49,12 +50,12 @@ class Wind(BaseModel):
 
 
 def read_wind(db: Database, station: str, window: Window, product: str | None, height: float | None) -> Wind:
-    """A product that the range lacks gives way to the first that it has."""
     tables = read_series(db, station, window.start, window.end, WANTED)
-    product = product if product in tables else next(iter(tables), None)
+    product = product if product in tables else _usual_product(tables)
     table = _nothing() if product is None else tables[product]
     column = _nearest(table, height)
     here = {name: values[:, column] for name, values in table.columns.items()}
+    vane = _vane(table, column)
     time, measured, shown = table.time, np.isfinite(here["speed"]), slice(0 if product is None else None)
     return Wind(
         range=window.describe(),
@@ -62,6 +63,7 @@ def read_wind(db: Database, station: str, window: Window, product: str | None, h
         product=product,
         heights=table.height[shown].tolist(),
         height=None if product is None else table.height[column],
+        direction_height=None if product is None else table.height[vane],
         time=iso_times(window.times),
         speed=listed(window.mean(time, table["speed"]).T[shown], 2),
         direction=listed(_mean_direction(window, table).T[shown], 1),
@@ -75,10 +77,24 @@ def read_wind(db: Database, station: str, window: Window, product: str | None, h
         fine=_fine(db, station, window, product, table.height[column]),
         mean_speed=round(here["speed"][measured].mean(), 3) if measured.any() else None,
         profile=climate.profile(table["speed"][:, shown]),
-        rose=climate.rose(here["speed"], here["direction"]),
+        rose=climate.rose(here["speed"], table["direction"][:, vane]),
         ti_by_speed=climate.ti_by_speed(here["speed"], here["ti"], here["ti_uncompensated"]),
         gaps=find_gaps(window, time, measured),
     )
+
+
+def _usual_product(tables: dict[str, Table]) -> str | None:
+    """The first, unless it covers little of the range, as a vendor's file that fills a gap does."""
+    fullest = max((len(table.time) for table in tables.values()), default=0)
+    return next((product for product, table in tables.items() if len(table.time) >= fullest / 2), None)
+
+
+def _vane(table: Table, column: int) -> int:
+    """A mast's vanes are mounted a little below its cups, at heights that have no speed."""
+    speed, direction = (np.isfinite(table[name]).any(axis=0) for name in ("speed", "direction"))
+    if direction[column] or not (vanes := direction & ~speed).any():
+        return column
+    return int(np.argmin(np.where(vanes, np.abs(table.height - table.height[column]), np.inf)))
 
 
 def _nearest(table: Table, height: float | None) -> int:

@@ -13,15 +13,15 @@ export const times = (wind) => middles(wind.time, wind.range.step);
 const asPercent = (values) => values.map((each) => (each === null ? null : 100 * each));
 
 // The chosen height and a few others, evenly spread: a dozen lines would hide one another.
-export function byHeight(wind, values, trace) {
-  const others = wind.heights.map((_, at) => at).filter((at) => wind.heights[at] !== wind.height && any(values[at]));
+export function byHeight(wind, values, trace, height = wind.height) {
+  const others = wind.heights.map((_, at) => at).filter((at) => wind.heights[at] !== height && any(values[at]));
   const number = Math.min(others.length, narrow() ? 2 : OTHER_HEIGHTS.length);
   const spread = (length, place) => Math.round((place * (length - 1)) / Math.max(1, number - 1));
   const one = (at, color, chosen) => ({ ...trace(`${wind.heights[at]} m`, values[at], color, chosen), legendrank: at });
   return [
     ...Array.from({ length: number }, (_, place) =>
       one(others[spread(others.length, place)], OTHER_HEIGHTS[spread(OTHER_HEIGHTS.length, place)], false)),
-    one(wind.heights.indexOf(wind.height), colour("accent"), true),
+    one(wind.heights.indexOf(height), colour("accent"), true),
   ];
 }
 
@@ -61,17 +61,20 @@ function direction(wind) {
     traces: byHeight(wind, wind.direction, (name, y, color, chosen) => ({
       type: "scatter", mode: "markers", name, x, y, marker: { color, size: chosen ? size : size - 1 },
       hovertemplate: "%{y:.0f}°", visible: chosen || x.length <= 300 || "legendonly",
-    })),
+    }), wind.direction_height),
     layout: { xaxis: timeAxis(wind.range), yaxis: axis("° true", { range: [-8, 368], ...ticks }), shapes: shadedGaps(wind) },
   };
 }
+
+// A mast's vanes have heights of their own, which are no gaps in its speeds.
+const withoutVanes = (wind, values) => values.filter((_, at) => any(wind.speed[at]) || !any(wind.direction[at]));
 
 function picture(wind) {
   if (!any(wind.speed)) return NO_WIND;
   return {
     note: `${means(wind.range)} · blank where there is none`,
     traces: [{
-      type: "heatmap", x: times(wind), y: wind.heights, z: wind.speed, hoverongaps: false,
+      type: "heatmap", x: times(wind), y: withoutVanes(wind, wind.heights), z: withoutVanes(wind, wind.speed), hoverongaps: false,
       zmin: 0, zmax: Math.ceil(wind.speed.flat().reduce((top, each) => Math.max(top, each), 1)),
       colorscale: SPEED_COLOURS.map((each, at) => [at / (SPEED_COLOURS.length - 1), each]),
       colorbar: { title: { text: "m/s", side: "right", font: { size: 11.5 } }, thickness: 10, outlinewidth: 0, xpad: 4, ypad: 0 },
@@ -81,18 +84,19 @@ function picture(wind) {
   };
 }
 
-function profile({ profile, heights: y }) {
+function profile(wind) {
+  const [{ profile }, y] = [wind, withoutVanes(wind, wind.heights)];
   if (!any(profile.latest)) return NO_WIND;
   const edge = { type: "scatter", mode: "lines", y, line: { width: 0 }, hoverinfo: "skip", connectgaps: true };
   const curve = (name, x, color, more) => ({
-    type: "scatter", mode: "lines+markers", name, x, y, line: { color, ...more }, marker: { size: 5 },
+    type: "scatter", mode: "lines+markers", name, x: withoutVanes(wind, x), y, line: { color, ...more }, marker: { size: 5 },
     hovertemplate: "%{y} m: %{x:.2f} m/s",
   });
   return {
     note: `${count(profile.periods, "period")} common to the heights`,
     traces: [
-      { ...edge, x: profile.low, showlegend: false },
-      { ...edge, x: profile.high, name: "10–90 %", fill: "tonextx", fillcolor: faint("accent", 0.13), legendrank: 2000 },
+      { ...edge, x: withoutVanes(wind, profile.low), showlegend: false },
+      { ...edge, x: withoutVanes(wind, profile.high), name: "10–90 %", fill: "tonextx", fillcolor: faint("accent", 0.13), legendrank: 2000 },
       curve("mean", profile.mean, colour("accent"), { width: 2.2 }),
       curve("latest", profile.latest, colour("second"), { width: 1.3, dash: "dot" }),
     ],
@@ -100,11 +104,11 @@ function profile({ profile, heights: y }) {
   };
 }
 
-function rose({ rose, height }) {
+function rose({ rose, height, direction_height: vane }) {
   if (!rose.periods) return "No direction in this range";
   const grid = { gridcolor: colour("line"), linecolor: colour("line") };
   return {
-    note: `${height} m · share of the time`,
+    note: `${height} m${vane === height ? "" : `, vane at ${vane} m`} · share of the time`,
     traces: rose.speeds.map((from, at) => ({
       type: "barpolar", theta: rose.directions, r: asPercent(rose.share[at]),
       name: at + 1 < rose.speeds.length ? `${from}–${rose.speeds[at + 1]}` : `${from}+`,

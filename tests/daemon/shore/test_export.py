@@ -12,8 +12,9 @@ from click.testing import CliRunner
 from numpy.testing import assert_allclose, assert_array_equal
 
 from stillbeam.cli import main
-from stillbeam.results import Period, Reading
+from stillbeam.results import Flag, Period, Reading
 from stillbeam.shore.export import Provenance, ResultsWriter
+from stillbeam.shore.export.quantities import READINGS
 from stillbeam.shore.export.text import cell, file_name, uncell
 from stillbeam.shore.formats import FORMATS
 from stillbeam.store.configs import Config, program_version, store_config
@@ -189,6 +190,39 @@ def test_task43_has_a_file_for_each_config_and_a_model_that_names_its_columns(da
     columns = [each for config in configs if config["date_from"] == row["timestamp"] for each in config["column_name"]]
     assert {each["column_name"] for each in columns} == set(row) - {"timestamp"}
     assert CONFIGS[1].text in location["logger_main_config"][1]["notes"]
+
+
+def task43_columns(folder):
+    period = made_up_period(heights=[40], products=("wind", "vendor"), resolutions=["10min"])
+    period.tables[1].columns["flags"] |= int(Flag.INSTRUMENT_STATISTICS)
+    period.readings += [Reading("sensor", name, 1, 0, 1, 1, 1) for name in (*READINGS, "unheard_of")]
+    with ResultsWriter(folder, Provenance("buoy", latitude=1, longitude=2), format="task43") as writer:
+        writer.write(period)
+    return next(folder.glob("stillbeam__*.csv")).read_text().splitlines()[-2].split(",")[1:]
+
+
+def test_task43_does_not_call_a_vendors_winds_motion_corrected(tmp_path):
+    columns = task43_columns(tmp_path)
+    assert "motion_corrected_wind_speed__avg__040__lidar__null__m/s__wind" in columns
+    assert "wind_speed__avg__040__lidar__null__m/s__vendor" in columns
+    assert not [each for each in columns if "vendor" in each and "corrected" in each]
+
+
+def test_task43_column_names_are_made_of_the_data_models_words(tmp_path, shared):
+    enums = {}
+
+    def note(key, node):
+        if isinstance(node, dict):
+            enums.setdefault(key, set()).update("null" if each is None else each for each in node.get("enum", ()))
+            for item in node.items():
+                note(*item)
+
+    note("", json.loads((shared / "samples/task43/iea43_wra_data_model.schema.json").read_text()))
+    for column in task43_columns(tmp_path):
+        measurement, statistic, height, sensor, serial, unit, *notes = column.split("__")
+        assert measurement in enums["measurement_type"] and statistic in enums["statistic_type_id"], column
+        assert sensor in enums["sensor_type_id"] and unit in enums["measurement_units_id"], column
+        assert height in ("040", "null") and serial == "null" and len(notes) <= 1, column
 
 
 def test_the_task43_model_validates_against_its_schema(database, tmp_path, shared):

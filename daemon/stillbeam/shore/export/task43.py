@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from stillbeam.results import PERIOD, Period
+from stillbeam.results import PERIOD, Flag, Period
 from stillbeam.shore.export.long_rows import ALL_COLUMNS
 from stillbeam.shore.export.numbers import Kind, Style, csv_rows
 from stillbeam.shore.export.quantities import READINGS, RESULTS, TASK43_UNITS, UNNAMED
@@ -52,6 +52,7 @@ class Stretch:
     last: int = 0
     count: int = 0
     contents: Contents = field(default_factory=Contents)
+    uncorrected: set[str] = field(default_factory=set)  # the products that are an instrument's own statistics
 
 
 class Writer(SpooledSink):
@@ -75,12 +76,16 @@ class Writer(SpooledSink):
         stretch = self._stretches[-1]
         stretch.last, stretch.count = period.start, stretch.count + 1
         stretch.contents.note(period)
+        for table in period.at("10min"):
+            if (np.nan_to_num(table.columns.get("flags", 0)).astype(np.int64) & Flag.INSTRUMENT_STATISTICS).any():
+                stretch.uncorrected.add(table.product)
 
     def finish(self) -> None:
         periods, station = self.periods(), self.provenance.station
         points: dict[Channel, list[dict[str, Any]]] = {}
         for stretch in self._stretches:
-            channels = {each: found for each in stretch.contents.fields("10min") if (found := self._channel(each))}
+            fields = stretch.contents.fields("10min")
+            channels = {each: found for each in fields if (found := self._channel(each, stretch))}
             names = distinct(channel.name() for channel in channels.values())
             _add_points(points, dict(zip(names, channels.values(), strict=True)), stretch)
             percent = np.array([1] + [100 if each.statistic == "availability" else 1 for each in channels.values()])
@@ -94,7 +99,7 @@ class Writer(SpooledSink):
                     file.write(csv_rows(rows * percent, styles, missing="NaN"))
         (self.folder / MODEL_FILE).write_text(f"{json.dumps(self._model(points), indent=2)}\n", encoding="utf-8")
 
-    def _channel(self, source: Field) -> Channel | None:
+    def _channel(self, source: Field, stretch: Stretch) -> Channel | None:
         if source.statistic:
             known = READINGS.get(source.name)
             unit = "-" if source.statistic == "count" else known.task43_unit if known else "null"
@@ -105,7 +110,8 @@ class Writer(SpooledSink):
         measurement, floating = quantity.measurement, self.contents.platform
         if measurement is None or (quantity.note == "uncompensated" and not floating):
             return None
-        if floating and measurement in CORRECTED and quantity.note != "uncompensated":
+        corrected = floating and quantity.note != "uncompensated" and source.owner not in stretch.uncorrected
+        if corrected and measurement in CORRECTED:
             measurement = f"motion_corrected_{measurement}"
         return Channel(
             measurement,

@@ -8,7 +8,13 @@ from stillbeam.shore.formats import FORMATS
 
 
 @click.command("export")
-@click.option("--database", required=True, metavar="DB", help="A SQLite file, a data folder or a PostgreSQL URL.")
+@click.option(
+    "--database",
+    required=True,
+    envvar="STILLBEAM_DATABASE",
+    metavar="DB",
+    help="A SQLite file, a data folder or a PostgreSQL URL.",
+)
 @click.option("--out", required=True, type=click.Path(path_type=Path), metavar="DIR", help="The folder for the files.")
 @click.option("--format", "format_", type=click.Choice(list(FORMATS)), default="csv", show_default=True)
 @click.option("--station", "names", multiple=True, metavar="NAME", help="Repeatable. Several get a folder each.")

@@ -81,6 +81,13 @@ def test_long_csv_holds_the_values_and_says_what_made_them(database, tmp_path):
     }
 
 
+def test_secrets_are_hidden_and_the_database_may_come_from_the_environment(tmp_path):
+    with open_database(tmp_path / "shore.db", write=True) as db:
+        store_config(db, "buoy", Config(START, "aaaaaaaa", 'password = "hunter2"'))
+    CliRunner().invoke(main, ["export", "--out", str(tmp_path / "out")], env={"STILLBEAM_DATABASE": str(db.path)})
+    assert json.loads((tmp_path / "out/provenance.json").read_text())["configs"][0]["text"] == 'password = "***"'
+
+
 def test_rows_of_several_products_are_in_time_order(tmp_path):
     with ResultsWriter(tmp_path, Provenance("buoy"), ["15s"]) as writer:
         writer.write(made_up_period(heights=[40], products=("z", "a")))

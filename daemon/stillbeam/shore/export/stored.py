@@ -3,6 +3,7 @@
 from collections.abc import Callable, Collection, Sequence
 from pathlib import Path
 
+from stillbeam.config.revision import redact
 from stillbeam.results import Resolution
 from stillbeam.shore.export.provenance import Provenance
 from stillbeam.shore.export.text import distinct, file_name, line
@@ -59,7 +60,8 @@ def export_station(
 ) -> ResultsWriter:
     """Write the periods that start within a range, and the events in it."""
     station = locate(db, station)
-    provenance = Provenance(station.name, read_configs(db, station.name), station.latitude, station.longitude)
+    configs = [each._replace(text=each.text and redact(each.text)) for each in read_configs(db, station.name)]
+    provenance = Provenance(station.name, configs, station.latitude, station.longitude)
     with ResultsWriter(folder, provenance, resolutions, format) as writer:
         for period in read_periods(db, station.name, start, end, writer.resolutions):
             writer.write(period)

@@ -14,6 +14,7 @@ import numpy as np
 import stillbeam
 from benchmarks.table import print_table
 from stillbeam.core.fit import fit_winds
+from stillbeam.core.lanes import LANES
 from stillbeam.core.motion.track import orient
 from stillbeam.core.sight import compensate
 from stillbeam_drivers import jit
@@ -137,7 +138,7 @@ def vector_share(name):
     (code,) = kernel.compile(None).inspect_llvm().values()
     operations = re.findall(r"= f(?:add|sub|mul|div|cmp) ([^%]*)", code)
     assert not any(re.search(r"\b(fast|nnan|ninf)\b", each) for each in operations), f"{name} may lose a NaN"
-    return sum("<16 x float>" in each for each in operations) / len(operations)
+    return sum(f"<{LANES} x float>" in each for each in operations) / len(operations)
 
 
 def limits():

@@ -1,9 +1,10 @@
-"""Least squares on radial = n · wind, for sixteen levels at a time."""
+"""Least squares on radial = n · wind, for several levels at a time."""
 
 import math
 
 import numpy as np
 
+from stillbeam.core.lanemath import one_where
 from stillbeam.core.lanes import LANES, Lanes, Mask, load, present, spread, store, where
 from stillbeam.core.sight import ADDED, DOWN, EAST, NORTH
 from stillbeam_drivers.arrays import Bools1, Ints1, Singles1, Singles2, Singles3
@@ -22,20 +23,12 @@ def no_sums() -> Sums:
 @helper
 def with_beam(sums: Sums, sight: Singles2, beam: int, observed: Lanes, good: Mask) -> Sums:
     count, nn, ne, nd, ee, ed, dd, nv, ev, dv = sums
-    n, e, d = sight[beam, NORTH], sight[beam, EAST], sight[beam, DOWN]
-    true = observed + sight[beam, ADDED]
-    return (
-        where(good, count + 1, count),
-        where(good, nn + n * n, nn),
-        where(good, ne + n * e, ne),
-        where(good, nd + n * d, nd),
-        where(good, ee + e * e, ee),
-        where(good, ed + e * d, ed),
-        where(good, dd + d * d, dd),
-        where(good, nv + true * n, nv),
-        where(good, ev + true * e, ev),
-        where(good, dv + true * d, dv),
-    )
+    n = where(good, sight[beam, NORTH], 0.0)
+    e = where(good, sight[beam, EAST], 0.0)
+    d = where(good, sight[beam, DOWN], 0.0)
+    true = where(good, observed + sight[beam, ADDED], 0.0)
+    nn, ne, nd, ee, ed, dd = nn + n * n, ne + n * e, nd + n * d, ee + e * e, ed + e * d, dd + d * d
+    return count + one_where(good), nn, ne, nd, ee, ed, dd, nv + true * n, ev + true * e, dv + true * d
 
 
 @helper
@@ -90,5 +83,5 @@ def fit_winds(
             store(wind, (0, scan, k), where(sound, north, math.nan))
             store(wind, (1, scan, k), where(sound, east, math.nan))
             store(wind, (2, scan, k), spread(math.nan) if level[scan] else where(sound, down, math.nan))
-            store(poor, (k,), load(poor, (k,)) + where(enough & ~sound, 1.0, 0.0))
+            store(poor, (k,), load(poor, (k,)) + one_where(enough & ~sound))
     return wind, poor

@@ -47,7 +47,7 @@ def find_lag(
         sight = share.view.sight(rows, None if lag is None else track, lag or 0.0, 0.0)
         if np.count_nonzero(np.isnan(sight[:, ADDED])) > len(rows) - FEWEST_BEAMS:
             return math.inf
-        mean = mean_wind(sight, radial, level, 2)
+        mean = mean_wind(sight, radial, level, 0)
         return float(2 * np.nansum(np.log(mean[SCATTER]) * mean[USED], dtype=np.float64) / mean[USED].sum())
 
     lags = STEP * np.arange(math.ceil((last - search) / STEP), math.floor((last + search) / STEP) + 1)

@@ -2,7 +2,7 @@
 
 import math
 
-from stillbeam.core.lanes import Lanes, from_bits, nearest_whole, present, where
+from stillbeam.core.lanes import Lanes, Mask, from_bits, nearest_whole, present, where
 from stillbeam_drivers.jit import helper
 
 EXPONENT_STEP = 2.0**23  # what doubling a single adds to its bits
@@ -39,3 +39,8 @@ def log_ratio(above: Lanes, below: Lanes) -> Lanes:
 @helper
 def or_zero(values: Lanes) -> Lanes:
     return where(present(values), values, 0.0)
+
+
+@helper
+def one_where(mask: Mask) -> Lanes:
+    return where(mask, 1.0, 0.0)

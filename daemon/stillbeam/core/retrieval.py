@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from stillbeam.core.fit import fit_winds
 from stillbeam.core.gates import sea_drop, to_point
 from stillbeam.core.motion.track import Track
 from stillbeam.core.picking import AT_HEIGHTS, AT_POINT, AT_RANGES, CLIMB, GOOD, pick
-from stillbeam.core.profile import ROUNDS, mean_wind, move_to_levels, profile_slopes
+from stillbeam.core.profile import REFITS, mean_wind, move_to_levels, profile_slopes
 from stillbeam.core.rotation import wrapped
 from stillbeam.core.screening import NO_VALUES
 from stillbeam.core.sight import ADDED, EAST, NORTH
@@ -47,15 +48,22 @@ class Retrieved:
     slopes: Singles2
 
 
+class Picked(NamedTuple):
+    """One lidar's sight, and what `pick` gives."""
+
+    sight: Singles2
+    radial: Singles2
+    climbs: Singles2
+    climb_of: Ints1
+    tally: Singles2
+
+
 def retrieve(arranged: Arrangement, around: Surroundings, slopes: Singles2 | None = None) -> Retrieved:
     """`slopes` stands in for the mean profile of these beams."""
     product, scans, plan = arranged.product, arranged.scans, arranged.plan
     counted = by_share(arranged.shares, arranged.counted)
     picked = [_pick(arranged, share, around, its) for share, its in zip(arranged.shares, counted, strict=True)]
-    sight, radial, climb, tally = picked[0]
-    if len(picked) > 1:
-        sight, radial, climb = (np.concatenate([each[part] for each in picked]) for part in range(3))
-        tally = tally + picked[1][3]
+    sight, radial, climbs, climb_of, tally = picked[0] if len(picked) == 1 else _joined(*picked)
     flags = np.zeros(len(plan.levels), np.int64)
     if around.track is not None and (np.isnan(sight[:, NORTH]) & arranged.counted).any():
         flags |= Flag.NO_MOTION
@@ -68,12 +76,12 @@ def retrieve(arranged: Arrangement, around: Surroundings, slopes: Singles2 | Non
         restore_signs(sight, radial, scans, hints)
 
     level = bool(scans.level.all())
-    mean = mean_wind(sight, radial, level, ROUNDS)
+    mean = mean_wind(sight, radial, level, REFITS)
     mean_climb = tally[CLIMB] / np.maximum(tally[GOOD], 1)
     if slopes is None:
         slopes = profile_slopes(plan.levels, mean_climb, mean, product.max_dilution)
     if around.track is not None or np.abs(mean_climb).max() > NEGLIGIBLE_CLIMB:
-        move_to_levels(sight, radial, climb, slopes, mean, mean_climb)
+        move_to_levels(sight, radial, climbs, climb_of, slopes, mean, mean_climb)
         stranded = np.isnan(slopes[0]) & (np.abs(mean_climb) > plan.slack)
         if stranded.any():  # measured at another height, with no profile to move it along
             radial[:, stranded] = np.nan
@@ -90,7 +98,7 @@ def retrieve(arranged: Arrangement, around: Surroundings, slopes: Singles2 | Non
     return Retrieved(wind, radial, tally, spikes, flags, slopes)
 
 
-def _pick(arranged: Arrangement, share: Share, around: Surroundings, counted: Bools1) -> tuple[Singles2, ...]:
+def _pick(arranged: Arrangement, share: Share, around: Surroundings, counted: Bools1) -> Picked:
     product, view, plan = arranged.product, share.view, share.plan
     aboard = view.name in around.lags
     track = around.track if aboard else None
@@ -103,4 +111,15 @@ def _pick(arranged: Arrangement, share: Share, around: Surroundings, counted: Bo
     cnr = NO_VALUES if view.beams.cnr is None or (aboard and track is None) else view.beams.cnr  # never reported
     gates = plan.levels, plan.gate, plan.range, plan.spacing
     moving, drop = track is not None, sea_drop(distance)
-    return sight, *pick(view.screened, cnr, share.rows, share.layouts, sight, *gates, mode, moving, drop, counted)
+    found = pick(view.screened, cnr, share.rows, share.layouts, sight, *gates, mode, moving, drop, counted)
+    return Picked(sight, *found)
+
+
+def _joined(first: Picked, second: Picked) -> Picked:
+    return Picked(
+        sight=np.concatenate([first.sight, second.sight]),
+        radial=np.concatenate([first.radial, second.radial]),
+        climbs=np.concatenate([first.climbs, second.climbs]),
+        climb_of=np.concatenate([first.climb_of, second.climb_of + len(first.climbs)]),
+        tally=first.tally + second.tally,
+    )

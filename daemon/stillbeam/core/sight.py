@@ -6,7 +6,7 @@ import numpy as np
 
 from stillbeam.config.instruments import Lidar
 from stillbeam.core.lanemath import sine
-from stillbeam.core.lanes import LANES, Lanes, lane, load, spread, store
+from stillbeam.core.lanes import LANES, Lanes, lane, load, load_wide, spread_wide, store
 from stillbeam.core.motion.grid import RATE
 from stillbeam.core.motion.track import BODY_VELOCITY, RISE, SPIN, Track
 from stillbeam.core.rotation import rotations
@@ -19,6 +19,8 @@ ADDED = 3  # m/s that turn the observed radial speed into the true one
 RISE_RATE = 4  # metres of height for each metre of range
 WINDOW = 5  # the window's height above mean sea level
 SIGHT_COLUMNS = 6
+
+Wind = tuple[Lanes, Lanes, Lanes]  # north, east, down
 
 
 def true_angles(lidar: Lidar, azimuth: Doubles1, elevation: Doubles1) -> tuple[Doubles1, Doubles1]:
@@ -68,18 +70,18 @@ def moving_sight(body: Singles2, time: Doubles1, dwell: float, lidar: Lidar, tra
 
 @helper
 def _between(nodes: Singles2, cell: int, place: float) -> Lanes:
-    early = load(nodes, (cell, 0))
-    return early if place == cell else early + (load(nodes, (cell + 1, 0)) - early) * (place - cell)
+    early = load_wide(nodes, (cell, 0))
+    return early if place == cell else early + (load_wide(nodes, (cell + 1, 0)) - early) * (place - cell)
 
 
 @helper
 def _dwell_mean(nodes: Singles2, start: float, end: float) -> Lanes:
     """The mean of the line through the nodes."""
     if not 0 <= start <= end <= len(nodes) - 1:
-        return spread(math.nan)
+        return spread_wide(math.nan)
     if end - start < 1e-6:
         return _between(nodes, int(start), start)
-    total = spread(0.0)
+    total = spread_wide(0.0)
     for cell in range(int(start), math.ceil(end)):
         low, high = max(start, cell), min(end, cell + 1)
         total += _between(nodes, cell, (low + high) / 2) * (high - low)
@@ -114,6 +116,7 @@ def compensate(
 
 
 @helper
-def along(sight: Singles2, beam: int, north: Lanes, east: Lanes, down: Lanes) -> Lanes:
+def along(sight: Singles2, beam: int, wind: Wind) -> Lanes:
     """The radial speed that a wind gives in a beam, as the lidar observes it."""
+    north, east, down = wind
     return north * sight[beam, NORTH] + east * sight[beam, EAST] + down * sight[beam, DOWN] - sight[beam, ADDED]

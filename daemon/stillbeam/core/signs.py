@@ -6,7 +6,7 @@ import numpy as np
 
 from stillbeam.core.fit import no_sums, solve, with_beam
 from stillbeam.core.lanes import LANES, Lanes, every, load, present, store, where
-from stillbeam.core.profile import RIDGE, ROUNDS, SCATTER, USED, mean_wind
+from stillbeam.core.profile import REFITS, RIDGE, SCATTER, USED, mean_wind
 from stillbeam.core.rotation import mean_angle
 from stillbeam.core.scans.base import Scans
 from stillbeam.core.sight import DOWN, EAST, NORTH, along
@@ -30,7 +30,7 @@ def restore_signs(sight: Singles2, radial: Singles2, scans: Scans, hints: Double
 
     def mean_wind_from(origin: float) -> Singles2:
         give_signs(sight, radial, scans.rows, scans.bounds, scans.level, _first_guess(sight, radial, origin), turns)
-        return mean_wind(sight, radial, bool(scans.level.all()), ROUNDS)
+        return mean_wind(sight, radial, bool(scans.level.all()), REFITS)
 
     # Only one of the two solutions fits the platform's motion, so even without a hint the choice matters.
     mean = min(map(mean_wind_from, origins), key=lambda mean: float(np.nansum(mean[SCATTER] * mean[USED])))
@@ -65,7 +65,7 @@ def give_signs(
         mean_north, mean_east, mean_down = load(mean, (NORTH, k)), load(mean, (EAST, k)), load(mean, (DOWN, k))
         limit = load(mean, (SCATTER, k)) * TRIM
         for beam in range(len(radial)):
-            expected = along(sight, beam, mean_north, mean_east, mean_down)
+            expected = along(sight, beam, (mean_north, mean_east, mean_down))
             store(radial, (beam, k), _signed(load(radial, (beam, k)), expected))
         for scan in range(len(level)):
             cos, sin = math.cos(turns[scan]), math.sin(turns[scan])
@@ -73,7 +73,7 @@ def give_signs(
             for fit in range(MOST_FITS):
                 sums = no_sums()
                 for i in range(bounds[scan], bounds[scan + 1]):
-                    expected = along(sight, rows[i], north, east, down)
+                    expected = along(sight, rows[i], (north, east, down))
                     observed = _signed(load(radial, (rows[i], k)), expected)
                     sums = with_beam(sums, sight, rows[i], observed, abs(observed - expected) <= limit)
                 new_north, new_east, new_down, _ = solve(sums, level[scan] or fit < 2, RIDGE)
@@ -83,7 +83,7 @@ def give_signs(
                 if fit > 2 and every(~(solved & (change > 1e-4))):
                     break
             for i in range(bounds[scan], bounds[scan + 1]):
-                expected = along(sight, rows[i], north, east, down)
+                expected = along(sight, rows[i], (north, east, down))
                 store(radial, (rows[i], k), _signed(load(radial, (rows[i], k)), expected))
 
 

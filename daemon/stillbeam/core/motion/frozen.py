@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from stillbeam.core.lanes import Lanes, every, lane_numbers, load, present
+from stillbeam.core.lanes import Lanes, every, load_wide, present, wide_lane_numbers
 from stillbeam.core.motion.grid import ACCELERATION, HEADING, RATES, VELOCITY
 from stillbeam.core.rotation import wrapped
 from stillbeam_drivers.arrays import Doubles1, Doubles2, Ints2
@@ -29,10 +29,10 @@ def identical_runs(time: Doubles1, values: Doubles2) -> Ints2:
     runs, count, first = np.empty((int((time[-1] - time[0]) / SHORTEST) + 2, 2), np.int64), 0, -1
     for i in range(len(time) + 1):
         if i < len(time):
-            sample = load(values, (i, 0))
-            if every(~present(sample) | (lane_numbers() == HEADING) | (lane_numbers() >= AFTER_RATES)):
+            sample = load_wide(values, (i, 0))
+            if every(~present(sample) | (wide_lane_numbers() == HEADING) | (wide_lane_numbers() >= AFTER_RATES)):
                 continue
-            if first >= 0 and _same(sample, load(values, (first, 0))):
+            if first >= 0 and _same(sample, load_wide(values, (first, 0))):
                 continue
         if first >= 0 and time[i - 1] - time[first] >= SHORTEST:
             runs[count, 0], runs[count, 1] = first, i

@@ -4,7 +4,17 @@ import math
 
 import numpy as np
 
-from stillbeam.core.lanes import LANES, Lanes, lane_numbers, load, nearest_whole, present, spread, store, where
+from stillbeam.core.lanes import (
+    WIDE,
+    Lanes,
+    load_wide,
+    nearest_whole,
+    present,
+    spread_wide,
+    store,
+    where,
+    wide_lane_numbers,
+)
 from stillbeam_drivers.arrays import Doubles1, Doubles2, Ints1, Singles2
 from stillbeam_drivers.jit import helper, kernel
 from stillbeam_drivers.records import MOTION_CHANNELS
@@ -21,8 +31,8 @@ OVERHANG = 0.11  # seconds by which the grid may pass the last sample, so that a
 
 
 def on_grid(time: Doubles1, values: Doubles2, first_node: int, nodes: int) -> Singles2:
-    """The channels as (nodes, LANES), NaN in gaps. Angles jump by whole turns."""
-    grid = np.full((nodes, LANES), np.nan, np.float32)
+    """The channels as (nodes, WIDE), NaN in gaps. Angles jump by whole turns."""
+    grid = np.full((nodes, WIDE), np.nan, np.float32)
     seconds = time - first_node / RATE
     counts = coverage(time, values, 0.0)
     complete = np.flatnonzero(counts == len(time))
@@ -33,7 +43,7 @@ def on_grid(time: Doubles1, values: Doubles2, first_node: int, nodes: int) -> Si
         gap = max(MAX_GAP, 1.6 * min(step, SLOWEST_STEP))
         if channels.tolist() == [HEADING]:
             gap = max(MAX_HEADING_GAP, 1.6 * min(step, 10.0))
-        chosen = np.zeros((1, LANES), np.float32)
+        chosen = np.zeros((1, WIDE), np.float32)
         chosen[0, channels] = 1
         resample(seconds, values, rows, chosen, step, gap, grid)
     return grid
@@ -50,11 +60,11 @@ def _usual_step(seconds: Doubles1, rows: Ints1) -> float:
 @kernel
 def coverage(time: Doubles1, values: Doubles2, cell: float) -> Doubles1:
     """For each channel, the cells of so many seconds that hold a sample of it; with 0, the samples."""
-    counts, seen, result = spread(0.0), spread(0.0), np.empty(CHANNELS)
+    counts, seen, result = spread_wide(0.0), spread_wide(0.0), np.empty(CHANNELS)
     for row in range(len(values)):
         if not cell or (row and math.floor(time[row] / cell) != math.floor(time[row - 1] / cell)):
-            counts, seen = counts + seen, spread(0.0)
-        seen = where(abs(load(values, (row, 0))) < math.inf, 1.0, seen)
+            counts, seen = counts + seen, spread_wide(0.0)
+        seen = where(abs(load_wide(values, (row, 0))) < math.inf, 1.0, seen)
     store(result, (0,), counts + seen)
     return result
 
@@ -62,8 +72,8 @@ def coverage(time: Doubles1, values: Doubles2, cell: float) -> Doubles1:
 @helper
 def _change(values: Doubles2, rows: Ints1, start: int, end: int) -> Lanes:
     """From one sample to another, angles the short way round."""
-    change = load(values, (rows[end], 0)) - load(values, (rows[start], 0))
-    return where(lane_numbers() <= HEADING, change - 360 * nearest_whole(change * (1 / 360)), change)
+    change = load_wide(values, (rows[end], 0)) - load_wide(values, (rows[start], 0))
+    return where(wide_lane_numbers() <= HEADING, change - 360 * nearest_whole(change * (1 / 360)), change)
 
 
 @helper
@@ -88,7 +98,7 @@ def _cell_mean(seconds: Doubles1, values: Doubles2, rows: Ints1, i: int, at: flo
     j = i
     while j > 0 and seconds[rows[j]] > start:
         j -= 1
-    total, covered = spread(0.0), 0.0
+    total, covered = spread_wide(0.0), 0.0
     while j + 1 < len(rows) and seconds[rows[j]] < end:
         early, late = seconds[rows[j]], seconds[rows[j + 1]]
         low, high = max(early, start), min(late, end)
@@ -105,8 +115,8 @@ def resample(
     seconds: Doubles1, values: Doubles2, rows: Ints1, chosen: Singles2, step: float, gap: float, grid: Singles2
 ) -> None:
     """Fill the chosen channels of the grid from those rows."""
-    wanted, i, last = load(chosen, (0, 0)) > 0, 0, len(rows) - 1
-    sloped, early_slope, late_slope = -2, spread(0.0), spread(0.0)
+    wanted, i, last = load_wide(chosen, (0, 0)) > 0, 0, len(rows) - 1
+    sloped, early_slope, late_slope = -2, spread_wide(0.0), spread_wide(0.0)
     for node in range(len(grid)):
         at = node / RATE
         while i + 1 < last and seconds[rows[i + 1]] <= at:
@@ -125,5 +135,5 @@ def resample(
             change = _change(values, rows, i, i + 1) * (x * x * (3 - 2 * x))  # cubic Hermite
             change += early_slope * (width * x * (1 - x) ** 2) + late_slope * (width * x * x * (x - 1))
             change += late_slope * max(at - late, 0.0)
-        value = load(values, (rows[i], 0)) + change
-        store(grid, (node, 0), where(wanted & present(value), value, load(grid, (node, 0))))
+        value = load_wide(values, (rows[i], 0)) + change
+        store(grid, (node, 0), where(wanted & present(value), value, load_wide(grid, (node, 0))))

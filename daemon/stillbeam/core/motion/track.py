@@ -8,7 +8,7 @@ import numpy as np
 
 from stillbeam.config.instruments import MotionSensor
 from stillbeam.core.lanemath import sine
-from stillbeam.core.lanes import LANES, lane, load
+from stillbeam.core.lanes import WIDE, lane, load
 from stillbeam.core.motion.attitude import body_rates, from_gyros
 from stillbeam.core.motion.calculus import blank_ends, derivative, drift_free_integral
 from stillbeam.core.motion.grid import ACCELERATION, ANGLES, HEADING, HEAVE, RATE, RATES, VELOCITY
@@ -71,7 +71,7 @@ def choose_recipe(covered: Doubles1, sensor: MotionSensor) -> Recipe:
 @dataclass(slots=True, eq=False)
 class Track:
     start: float  # the first node's time on the motion sensor's clock
-    nodes: Singles2  # (nodes, LANES); NaN where the motion is not known
+    nodes: Singles2  # (nodes, WIDE); NaN where the motion is not known
     recipe: Recipe
 
     @property
@@ -82,7 +82,7 @@ class Track:
     @classmethod
     def unknown(cls) -> "Track":
         """For a platform of which nothing is known."""
-        return cls(0.0, np.empty((0, LANES), np.float32), Recipe("sensor", "sensor", True, True, True))
+        return cls(0.0, np.empty((0, WIDE), np.float32), Recipe("sensor", "sensor", True, True, True))
 
     def heading_at(self, time: Doubles1) -> Doubles1:
         """Degrees from true north at the nearest node; NaN where that is not known."""
@@ -137,7 +137,7 @@ def _column(grid: Singles2, channel: int) -> Doubles1:
 @kernel
 def orient(grid: Singles2) -> Singles2:
     """The track's nodes from the grid's angles, rates, velocity and heave."""
-    nodes = np.empty((len(grid), LANES), np.float32)
+    nodes = np.empty((len(grid), WIDE), np.float32)
     for i in range(len(grid)):
         angles = load(grid, (i, 0))
         sines, cosines = sine(angles), sine(angles + 90)

@@ -13,6 +13,7 @@ from stillbeam_drivers.records import Beams
 FASTEST = 150.0  # m/s; more is an instrument's mark for a missing value
 BAD_STATUS, BAD_CNR, BAD_QUALITY = 1000.0, 2000.0, 3000.0  # stand in for a radial speed until it has been counted
 HUNG_BEAMS, HUNG_SECONDS = 8, 3.0  # the least of identical beams that cannot be chance
+RAGGED_TURNS = 5  # peaks and troughs along a beam; a smooth profile with a jet or a wake has fewer
 UPDRAUGHT = 2.0  # m/s
 NO_VALUES: Singles2 = np.empty((0, 0), np.float32)
 NO_STATUS: Bools2 = np.empty((0, 0), np.bool_)
@@ -78,9 +79,20 @@ def _is_updraught(radial: Singles2, beam: int) -> bool:
     return radial.shape[1] > 1 and bool(abs(radial[beam, 0]) <= UPDRAUGHT)
 
 
+@helper
+def _is_ragged(radial: Singles2, beam: int) -> bool:
+    """Noise makes a measured beam rise and fall from gate to gate, and never twice alike."""
+    turns, previous, rise = 0, math.nan, 0.0
+    for value in radial[beam]:
+        if abs(value) <= FASTEST and value != previous:
+            turns += (value - previous) * rise < 0
+            previous, rise = value, value - previous
+    return turns >= RAGGED_TURNS
+
+
 @kernel
 def reject_hung(time: Doubles1, azimuth: Doubles1, radial: Singles2, result: Singles2) -> None:
-    """No wind but a calm gives the same radial speeds in three directions, beam after beam."""
+    """No wind gives the same radial speeds beam after beam in three directions, nor the same noise in one."""
     first, second, third = 0, math.nan, False  # the run's first beam, its next other azimuth, and if it has one more
     for beam in range(1, len(time) + 1):
         if beam < len(time) and _repeats(radial, beam, first):
@@ -89,7 +101,7 @@ def reject_hung(time: Doubles1, azimuth: Doubles1, radial: Singles2, result: Sin
                 second = second if second == second else azimuth[beam]
             continue
         lasting = beam - first >= HUNG_BEAMS and time[beam - 1] - time[first] >= HUNG_SECONDS
-        if third and lasting and not _is_updraught(radial, first):
+        if lasting and ((third and not _is_updraught(radial, first)) or _is_ragged(radial, first)):
             for hung in range(first, beam):
                 for gate in range(radial.shape[1]):
                     if result[hung, gate] < BAD_STATUS:

@@ -25,3 +25,13 @@ def test_the_same_speeds_in_every_direction_are_rejected_and_no_others():
 )
 def test_repeats_that_a_wind_can_give_are_kept(azimuths, repeated, count):
     assert (screen(azimuths, repeated, count) < BAD_STATUS).all()
+
+
+@pytest.mark.parametrize(("noise", "hung"), [(0.1, list(range(20, 50))), (0.0, [])], ids=["measured", "steady wind"])
+def test_a_staring_lidar_has_hung_if_it_repeats_its_noise(noise, hung):
+    ranges = np.arange(100, 3100, 100)
+    radial = 5 + np.sin(ranges / 800) + np.random.default_rng(0).normal(0, noise, (60, 30))
+    radial[:, 25:] = np.nan
+    radial[20:50] = radial[20]
+    result = screened(Beams(np.arange(60), 80, 3, ranges, radial), Lidar(driver="csv"))
+    assert np.flatnonzero(result[:, 0] == BAD_QUALITY).tolist() == hung

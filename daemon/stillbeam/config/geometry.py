@@ -28,6 +28,9 @@ def geometry_warnings(products: Sequence[Product], lidars: Mapping[str, Lidar]) 
                 f"product[{number}].point: the two beams are nearly parallel there, and give no wind; they cross at "
                 f"{math.degrees(math.asin(crossing)):.1f}°, and need {math.degrees(math.asin(least)):.1f}° or more"
             )
+        for name in product.lidar if product.method != "profile" else ():
+            if not lidars[name].signed:
+                yield f"product[{number}].method: lidar '{name}' is unsigned, from which only a profile is made"
         window = lidars[product.lidar[0]].height
         if product.method == "profile" and product.heights[0] < window:
             yield (

@@ -21,6 +21,7 @@ from stillbeam.core.view import View
 from stillbeam.results import Flag
 from stillbeam_drivers.arrays import Bools1, Doubles1, Ints1
 
+FEWEST_UNSIGNED = 5  # oblique directions; with fewer, more than two winds give the same sizes
 PLANS_KEPT = 32
 Plans = dict[tuple[str, str, bytes], Plan]  # a lidar repeats its layouts, so their plans are kept
 
@@ -94,6 +95,8 @@ def _share(product: Product, view: View, plans: Plans, moving: bool) -> Share:
         raise NoWind(Flag.NO_GATE, f"no gate of lidar '{view.name}' reaches it: {plan.reach}")
     if view.components and product.method != "profile":
         raise NoWind(Flag.POOR_GEOMETRY, f"lidar '{view.name}' gives wind vectors, from which only a profile is made")
+    if not view.signed and product.method != "profile":
+        raise NoWind(Flag.POOR_GEOMETRY, f"lidar '{view.name}' is unsigned, from which only a profile is made")
     used = (plan.focus[view.layouts.of_beam] >= 0) & np.isfinite(view.beams.azimuth)
     if product.point and not moving:
         used &= np.abs(_off_bearing(product, view)) <= half_width(product, view)
@@ -140,6 +143,8 @@ def _scans(product: Product, shares: list[Share]) -> tuple[Scans, float]:
     if product.method == "sector":
         angle, focus = wrapped(azimuth - mean_angle(azimuth)), share.plan.focus[share.layouts]
         return sector_scans(time, angle, focus, product.min_beams or 3, product.min_span), 0
+    if not view.signed and (few := find_directions(azimuth, elevation)) and len(few[1]) < FEWEST_UNSIGNED:
+        raise NoWind(Flag.POOR_GEOMETRY, f"an unsigned lidar needs a cone; mirrored winds fit {len(few[1])} directions")
     directions = None if product.scan == "conical" else find_directions(azimuth, elevation)
     if product.method == "two-beam":
         if directions is None or len(directions[1]) != 2 or np.ptp(elevation[directions[0] >= 0]) > 2:

@@ -69,7 +69,7 @@ def retrieve(arranged: Arrangement, around: Surroundings, slopes: Singles2 | Non
         flags |= Flag.NO_MOTION
 
     view = arranged.shares[0].view
-    if not view.lidar.signed:
+    if not view.signed:
         hints = hints_at(scans.time, *around.vanes.get(view.name, NO_VANE))
         if np.isnan(hints).any():
             flags |= Flag.NO_HINT

@@ -39,6 +39,11 @@ class View:
     def dwell(self) -> float:
         return (self.beams.dwell or 0.0) if self.lidar.dwell is None else self.lidar.dwell
 
+    @property
+    def signed(self) -> bool:
+        """A lidar that gives vectors has chosen its signs itself."""
+        return self.lidar.signed or self.components > 0
+
     @cached_property
     def screened(self) -> Singles2:
         return screened(self.beams, self.lidar)

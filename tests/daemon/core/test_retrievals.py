@@ -135,6 +135,32 @@ def test_an_unsigned_lidar_with_no_vane_gives_speed_alone():
     assert np.isnan([row["direction"], row["w"]]).all()
 
 
+@pytest.mark.parametrize(
+    ("beams", "product"),
+    [
+        (pulsed(), {}),
+        (pulsed(), {"scan": "conical"}),
+        (scanning(np.arange(600), np.arange(600) % 2 * 30, 60, CONE), {"method": "two-beam"}),
+    ],
+    ids=["four beams", "four beams called a cone", "two beams"],
+)
+def test_unsigned_beams_that_a_mirrored_wind_fits_as_well_give_no_number(beams, product):
+    beams.radial_speed[:] = np.abs(beams.radial_speed)
+    vane = Readings(START + np.arange(-60, 660, 10), {"wind_direction": FROM - 45})
+    tables = station({"signed": False}, sensors={"vane": {}}, **product)
+    results = stillbeam.process(tables, {"lidar.main": beams, "sensor.vane": vane})
+    assert (first_row(results)["count"], first_row(results)["flags"]) == (0, Flag.POOR_GEOMETRY)
+    assert "unsigned" in results.notices[0]
+
+
+def test_the_vectors_of_an_unsigned_lidar_keep_their_direction():
+    winds = Winds(START + np.arange(600), HEIGHTS, {"speed": 10, "direction": FROM}, 1)
+    vane = Readings(START + np.arange(-60, 660, 10), {"wind_direction": FROM - 45})
+    tables = station({"signed": False}, sensors={"vane": {}})
+    row = first_row(stillbeam.process(tables, {"lidar.main": winds, "sensor.vane": vane}))
+    assert row["direction"] == approx(FROM, abs=0.01)
+
+
 def test_a_head_that_swings_back_and_forth_gives_a_wind_each_way():
     azimuth = np.tile([*range(-15, 15, 3), *range(15, -15, -3)], 31)
     beams = scanning(np.arange(620) - 0.5, azimuth % 360, np.degrees(np.arctan2(100, 2000)), [1900, 2000, 2100])

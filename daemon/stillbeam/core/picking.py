@@ -29,9 +29,8 @@ FARTHEST = 2.0  # the factor by which a gate may be above or below the height th
 
 # The rows of a tally, which has one column for each level.
 REJECTIONS = ("rejected_status", "rejected_cnr", "rejected_quality", "rejected_motion")
-GOOD, CLIMB, GOOD_POWER, POWER, WITH_CNR, GOOD_WITH_CNR = range(4, 10)
-STATUS, WEAK, QUALITY, LOST = range(4)
 TALLIES = 10
+STATUS, WEAK, QUALITY, LOST, GOOD, CLIMB, GOOD_POWER, POWER, WITH_CNR, GOOD_WITH_CNR = range(TALLIES)
 
 
 @helper

@@ -115,6 +115,12 @@ def test_check_names_a_geometry_that_gives_no_wind(path, north, words):
     assert words in done.stderr
 
 
+def test_check_names_an_unsigned_lidar_in_a_product_that_needs_signs(path):
+    path.write_text(GOOD + DUAL.format(200).replace("position", "signed = false\nposition"))
+    done = stillbeam("check", path)
+    assert (done.returncode, "product[2].method: lidar 'other' is unsigned" in done.stderr) == (1, True)
+
+
 def test_the_schema_accepts_a_good_file_and_refuses_a_bad_one():
     schema = json.loads(stillbeam("check", "--schema").stdout)
     jsonschema.validate(tomllib.loads(GOOD + DUAL.format(200)), schema)

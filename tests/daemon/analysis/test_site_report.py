@@ -140,6 +140,12 @@ def test_a_windy_year_is_corrected_to_the_long_term(tmp_path):
     assert "The long-term mean wind at 100 m" in report.write(tmp_path).read_text()
 
 
+def test_the_opening_says_that_the_reference_was_shifted():
+    mast = made_up_campaign(days=5)
+    report = site_report(measured(mast, late=3600), mast)
+    assert "1 h later than the reference's, and the reference was shifted" in report.findings[0]
+
+
 def test_availability_against_rain():
     campaign = made_up_campaign(days=5)
     campaign.beside["rain_rate"] = np.resize([0, 0, 8.0, 8.0], len(campaign.time))

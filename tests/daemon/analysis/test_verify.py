@@ -7,6 +7,7 @@ import pytest
 from click.testing import CliRunner
 
 from stillbeam.analysis import read_campaign, verify
+from stillbeam.analysis.stats.alignment import find_shift
 from stillbeam.analysis.verification.criteria import CRITERIA
 from stillbeam.cli import main
 from stillbeam_drivers.errors import InputError
@@ -55,8 +56,33 @@ def test_a_shift_in_time_is_found_and_applied(minutes):
     lidar = measured(MAST, late=60 * minutes)
     report = verify(lidar, MAST)
     assert report.figures["time_shift"]["applied_minutes"] == minutes
+    assert "This is after a shift in time" in report.headline
     assert figures(report)["speed_r2"] > 0.999
     assert figures(verify(lidar, MAST, shift=0))["speed_r2"] < 0.98
+
+
+@pytest.mark.parametrize("shared_rows", [6, 40, 72])
+def test_aligned_series_that_barely_overlap_are_not_shifted(shared_rows):
+    for first in range(0, 5000, 125):
+        lidar = measured(MAST.rows(first + np.arange(72)))
+        mast = MAST.rows(first + 72 - shared_rows + np.arange(144))
+        assert find_shift(lidar, mast, 100, 100).seconds == 0
+
+
+def test_no_shift_is_found_to_make_a_wrong_reference_fit():
+    other = made_up_campaign(days=40, seed=2)
+    for first in range(0, 5000, 125):
+        assert find_shift(MAST.rows(first + np.arange(48)), other, 100, 100).seconds == 0
+
+
+def test_a_slight_lag_of_a_model_is_named_but_not_applied():
+    mast = made_up_campaign(days=200)
+    hourly = mast.frame()[100].resample("1h").mean()
+    model = (hourly.shift(1) + np.random.default_rng(0).normal(0, 3.5, len(hourly))).abs().to_frame("ws100m")
+    report = verify(mast, model)
+    assert report.figures["time_shift"]["applied_minutes"] == 0
+    assert report.figures["time_shift"]["possible_minutes"] == pytest.approx(-60, abs=10)
+    assert "shift" not in report.headline
 
 
 def test_a_clock_that_changes_to_summer_time_is_reported():

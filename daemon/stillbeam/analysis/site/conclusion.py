@@ -5,6 +5,7 @@ from typing import Any
 
 from stillbeam.analysis.campaign import duration, listed
 from stillbeam.analysis.document.model import Card, Tone
+from stillbeam.analysis.site.long_term import shift_words
 from stillbeam.analysis.site.study import Study
 
 NOT_GIVEN = "not given"
@@ -53,7 +54,7 @@ def cards(study: Study) -> list[Card]:
 
 def findings(study: Study, hub_words: str, lacking: list[str]) -> list[str]:
     summary = study.summary
-    found = [hub_words] if hub_words else []
+    found = list(filter(None, [hub_words, shift_words(study)]))
     if "long_term_mean_speed" in summary:
         found.append(
             f"The long-term correction is by {summary['long_term_method']}, "

@@ -30,9 +30,23 @@ def matched_reference(study: Study) -> tuple[Campaign, float] | None:
     require_overlap(study.data, study.reference, 0)
     reference = study.reference if study.options.keep_all else screen(study.reference)[0]
     height = min(reference.heights or study.reference.heights, key=lambda each: abs(each - study.height))
-    shift = find_shift(study.data, reference, study.height, height).seconds
-    study.summary["reference_shift_minutes"] = shift / 60
-    return replace(reference, time=reference.time + shift), height
+    shift = find_shift(study.data, reference, study.height, height)
+    study.summary["reference_shift_minutes"] = shift.seconds / 60
+    study.summary["reference_possible_shift_minutes"] = shift.possible / 60 or None
+    return replace(reference, time=reference.time + shift.seconds), height
+
+
+def shift_words(study: Study) -> str:
+    """Empty where the data and the reference agree in time."""
+    applied = study.summary.get("reference_shift_minutes")
+    if not (minutes := applied or study.summary.get("reference_possible_shift_minutes")):
+        return ""
+    later = f"{duration(60 * abs(minutes))} {'later' if minutes > 0 else 'earlier'} than the reference's"
+    if applied:
+        return f"The data's stamps were found to be {later}, and the reference was shifted to match."
+    return (
+        f"The speeds correlate a little better if the data's stamps are {later}. Nothing was shifted; check --timezone."
+    )
 
 
 def long_term_chapter(study: Study, matched: tuple[Campaign, float] | None) -> Chapter:
@@ -59,17 +73,9 @@ def _correct(chapter: Chapter, study: Study, reference: Campaign, other: float) 
     if span < MIN_CONCURRENT or len(speed) < MIN_PAIRS:
         return f"The series share {len(speed):,} periods over {duration(span)}; it takes {MIN_PAIRS} over 30 days."
     r2 = study.summary["reference_r2"] = fit_line(concurrent.speed, speed).r2
-    shift = study.summary["reference_shift_minutes"]
     chapter.say(
         f"The reference at {other:g} m shares {len(speed):,} periods with the data at {study.height:g} m, over "
-        f"{duration(span)}, with R² {r2:.3f}. "
-        + (
-            f"The data's stamps were found {abs(shift):g} min {'later' if shift > 0 else 'earlier'} than the "
-            "reference's, "
-            "and this shift was applied."
-            if shift
-            else "No time shift was found between them."
-        )
+        f"{duration(span)}, with R² {r2:.3f}. {shift_words(study) or 'No time shift was found between them.'}"
     )
     if not r2 >= MIN_R2:
         return f"The reference explains too little of the site's wind: R² is under {MIN_R2}."

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from stillbeam.analysis.campaign import Campaign, Floats, Ints, Mask, when
+from stillbeam.analysis.stats.regression import fit_line
 from stillbeam.results import PERIOD
 from stillbeam_drivers.errors import InputError
 
@@ -14,8 +15,9 @@ MIN_PAIRS = 12
 MAX_PAIRS = 20_000
 MIN_CORRELATION = 0.7
 CLEAR_GAIN = 0.8  # a shift must leave at most this share of the unexplained variance
-EVIDENCE = 20.0  # and this much in pairs × ln(gain), which a short series does not reach by chance
-MODEL_GAIN = 0.95  # a coarser series' own errors hide most of the gain
+EVIDENCE = 20.0  # and this much in independent pairs × ln(gain), which chance does not reach
+MODEL_EVIDENCE = 40.0  # against a coarser series, since a model may have a whole storm early
+EXACT = 1e-9  # of a correlation: what rounding leaves
 
 
 class Windows:
@@ -54,7 +56,8 @@ class Shift:
     """Seconds by which the data's stamps are later than the reference's for the same wind."""
 
     seconds: int  # 0 unless another shift is clearly better
-    correlation: float  # at that shift
+    possible: int  # one that is better beyond chance, but by no more than a model or a distant mast may lag; else 0
+    correlation: float  # at `seconds`
     unshifted: float
     tried: Ints
     correlations: Floats
@@ -103,29 +106,57 @@ def find_shift(data: Campaign, reference: Campaign, height: float, reference_hei
     position = (coarse.time[rows] - starts[0]) / step
     slot = (np.round(position - 1e-9) if coarse.step else np.floor(position)).astype(np.int64)
     lags = np.arange(-(SEARCH // step), SEARCH // step + 1)
-    found = [_correlation(averages[np.clip(slot + lag, 0, len(starts) - 1)], coarse_speed[rows]) for lag in lags]
+    speed = coarse_speed[rows]
+
+    def at_lag(index: int) -> Floats:
+        return np.asarray(averages[np.clip(slot + lags[index], 0, len(starts) - 1)])
+
+    found = [_correlation(at_lag(index), speed) for index in range(len(lags))]
     correlations, counts = np.array(found).T
     correlations[counts < max(MIN_PAIRS, counts.max() / 2)] = np.nan
-    none = len(lags) // 2
     phase = round(float(np.median(slot - position)) * step) if coarse.step and len(rows) else 0  # stamps off the grid
-    tried = sign * (lags * step + phase)
-    best = _clearly_best(correlations, counts, none, CLEAR_GAIN if fine.step == coarse.step else MODEL_GAIN)
-    return Shift(int(tried[best]), float(correlations[best]), float(found[none][0]), tried, correlations)
+    tried, none = sign * (lags * step + phase), len(lags) // 2
+    best = _peak(correlations, none)
+    gain = _proven_gain(at_lag(best), at_lag(none), speed, EVIDENCE if fine.step == coarse.step else MODEL_EVIDENCE)
+    taken = best if gain <= CLEAR_GAIN else none
+    seconds = int(tried[taken]) if correlations[taken] >= MIN_CORRELATION else 0
+    possible = int(tried[best]) if CLEAR_GAIN < gain < 1 else 0
+    return Shift(seconds, possible, float(correlations[taken]), float(found[none][0]), tried, correlations)
 
 
-def _clearly_best(correlations: Floats, counts: Floats, none: int, clear_gain: float) -> int:
+def _peak(correlations: Floats, none: int) -> int:
+    """Of equal ones the nearest. One at either end of the search is only the flank of something beyond it."""
     if not (correlations >= MIN_CORRELATION).any():
         return none
-    unexplained = np.maximum(1 - np.maximum(np.nan_to_num(correlations), 0) ** 2, 1e-9)
-    least = unexplained <= unexplained.min() * (1 + 1e-6)
-    best = int(min(np.flatnonzero(least), key=lambda index: abs(index - none)))
-    gain = unexplained[best] / unexplained[none]
-    return best if gain <= clear_gain and -counts[best] * np.log(gain) >= EVIDENCE else none
+    best = int(min(np.flatnonzero(correlations >= np.nanmax(correlations) - EXACT), key=lambda at: abs(at - none)))
+    return best if 0 < best < len(correlations) - 1 else none
+
+
+def _proven_gain(shifted: Floats, stamped: Floats, other: Floats, evidence: float) -> float:
+    """The share of the unexplained variance that a shift leaves; 1 if chance could give it.
+
+    It must hold over all its own pairs, and over those periods that also have a pair as stamped.
+    """
+    paired = _is_wind(shifted) & _is_wind(other)
+    if (same := paired & _is_wind(stamped)).sum() < MIN_PAIRS:
+        return 1.0
+    line = fit_line(shifted[paired], other[paired])
+    after, before = (1 - fit_line(each[same], other[same]).r2 for each in (shifted, stamped))
+    gain = max(after, 1 - line.r2, EXACT) / max(before, EXACT)
+    # Two unrelated days of wind often look alike at some shift, but what they then leave unexplained drifts slowly.
+    residual = other[paired] - line.slope * shifted[paired]
+    memory = max(0.0, fit_line(residual[:-1], residual[1:]).slope) if 1 - line.r2 > EXACT else 0.0
+    independent = same.sum() * max(0.0, 1 - memory) / (1 + memory)
+    return gain if -independent * np.log(gain) >= evidence else 1.0
+
+
+def _is_wind(speed: Floats) -> Mask:
+    """So that one wild value does not decide."""
+    return (speed >= 0) & (speed < 75)
 
 
 def _correlation(x: Floats, y: Floats) -> tuple[float, int]:
-    """Of speeds held to what wind can be, so that one wild value does not decide."""
-    good = (x >= 0) & (x < 75) & (y >= 0) & (y < 75)
+    good = _is_wind(x) & _is_wind(y)
     x, y = x[good], y[good]
     if len(x) < 3 or not np.ptp(x) or not np.ptp(y):
         return np.nan, len(x)

@@ -61,7 +61,7 @@ def verify(data: Source, reference: Source, **options: Any) -> Report:
         kind="verify",
         title="Verification against a reference",
         subject=f"{data.name} against {reference.name}, {when(start)} to {when(end)} UTC",
-        headline=headline,
+        headline=headline + timing.caveat(),
         tone=tone,
         findings=conclusion.shortfalls(judged, binned, available)
         + conclusion.circumstances(data, reference, all_pairs, timing, asked),

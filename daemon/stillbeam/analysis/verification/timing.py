@@ -18,37 +18,45 @@ class Timing:
     found: Shift
     applied: int  # seconds
     odd_months: dict[str, int]  # those that have another shift, as summer time gives
+    step: int  # seconds that the longer periods cover
 
     @property
     def judged(self) -> bool:
         return self.found.correlation >= MIN_CORRELATION
 
-    @property
-    def settled(self) -> bool:
-        return not self.odd_months and (self.applied == self.found.seconds or not self.judged)
-
     def figures(self) -> dict[str, object]:
         return {
             "detected_minutes": self.found.seconds / 60 if self.judged else None,
             "applied_minutes": self.applied / 60,
+            "possible_minutes": self.found.possible / 60 or None,
             "correlation_as_stamped": self.found.unshifted,
             "correlation_at_detected": self.found.correlation,
             "months_that_differ": {month: seconds / 60 for month, seconds in self.odd_months.items()},
         }
 
+    def caveat(self) -> str:
+        """For the headline, since every figure rests on it."""
+        taken = f"the data's stamps were taken to be {_later(self.applied)} than the reference's"
+        return f" This is after a shift in time: {taken}." if self.applied else ""
+
     def words(self) -> str:
         seconds = self.found.seconds
         if not self.judged:
             text = "The speeds are too few, or too poorly correlated, to show whether the series are shifted in time."
+        elif possible := self.found.possible:
+            text = (
+                f"No clear time shift was found. The speeds correlate a little better if the data's stamps are "
+                f"{_later(possible)} than the reference's; --shift {possible / 60:g} pairs them so."
+            )
         elif not seconds:
             text = "No time shift was found between the series."
         else:
             text = (
                 f"A time shift was found: the data's stamps are {_later(seconds)} than the "
-                f"reference's{_cause(seconds)}."
+                f"reference's{_cause(seconds, self.step)}."
             )
         if seconds and self.applied == seconds:
-            text += " It was applied before pairing."
+            text += " It was applied before pairing; --shift 0 pairs them as stamped."
         elif self.applied:
             text += f" As asked, the data's stamps were taken to be {_later(self.applied)}."
         elif seconds:
@@ -80,8 +88,9 @@ def settle_timing(data: Campaign, reference: Campaign, heights: dict[float, floa
             rest = find_shift(data.rows(these), replace(reference, time=reference.time + found.seconds), height, other)
             if rest.seconds:
                 odd[name] = base + found.seconds + rest.seconds
-    found = replace(found, seconds=found.seconds + base, tried=found.tried + base)
-    return Timing(found, found.seconds if asked is None else asked, odd)
+    possible = found.possible and found.possible + base
+    found = replace(found, seconds=found.seconds + base, possible=possible, tried=found.tried + base)
+    return Timing(found, found.seconds if asked is None else asked, odd, max(data.step, reference.step))
 
 
 def timing_chapter(timing: Timing) -> Chapter:
@@ -97,7 +106,9 @@ def _later(seconds: int) -> str:
     return f"{duration(abs(seconds))} {'later' if seconds > 0 else 'earlier'}"
 
 
-def _cause(seconds: int) -> str:
+def _cause(seconds: int, step: int) -> str:
+    if abs(2 * abs(seconds) - step) <= 2 * PERIOD < step or 2 * abs(seconds) == step:
+        return ", as when one series holds instants, or is stamped at the middle of each period"
     if abs(seconds) == PERIOD:
         return f", as when the {'data' if seconds > 0 else 'reference'} is stamped at the end of each period"
     if seconds % 3600 == 0:

@@ -45,6 +45,12 @@ def read(tmp_path):
             "latin-1"
         ),
         f"speed,time,height\n6.25,{FIRST + 600},100\n5.5,{FIRST},100\n5.5,{FIRST},100\n",
+        "Site,7\nYear,Month,Day,Hour,Minute,wind speed at 100m (m/s)\n2025,1,13,0,0,5.5\n2025,1,13,0,10,6.25\n",
+        "Date;Hour;Minute;ws100\n13.01.2025;0;0;5,5\n13.01.2025;0;10;6,25\n",
+        "Date,Hour,ws100\n2025-01-13 00:00,0,5.5\n2025-01-13 00:10,0,6.25\n",
+        "Time stamps indicate the end of the time step.\nDate/Time,ws100\n2025-01-13 00:10,5.5\n2025-01-13 00:20,6.25",
+        "time,Speed (max),Speed 100m (std),Speed 100m (avg)\n2025-01-13 00:00,9,1,5.5\n2025-01-13 00:10,9,1,6.25\n",
+        "time,Speed,WS100m\n2025-01-13 00:00,20,5.5\n2025-01-13 00:10,20,6.25\n",
         "Date,Time,WS 100m (km/h)\n1/13/2025,12:00 AM,19.8\n1/13/2025,12:10 AM,22.5\n",
         '"TOA5","mast"\n"TIMESTAMP","WS_100m_Avg"\n"TS","m/s"\n"","Avg"\n'
         '"2025-01-13 00:00:00",5.5\n"2025-01-13 00:09:59",6.25\n',
@@ -66,6 +72,9 @@ def test_a_table_however_it_was_saved(read, text):
         ("time,speed\n2025-01-13 00:00,5\n", "give --height"),
         ("time,Ch1\n2025-01-13 00:00,5\n", "--column NAME=speed@HEIGHT"),
         ("time,height,speed\n2025-01-13 00:00,100,\n", "no wind speed"),
+        ("time,height,speed\n2025-01-13 00:00,100,5 m/s\n", "no wind speed.*not a number"),
+        ("time,U_80m\n2025-01-13 00:00,5\n", "--column NAME=speed@HEIGHT"),
+        ("row,valid,ws100\n0,2025-01-13 00:00,5\n", "--time-column"),
         ("time,height,speed\n01/02/2025 00:00,100,5\n", "--date-order"),
     ],
 )
@@ -88,14 +97,64 @@ def test_what_cannot_be_read_says_why(read, text, words):
         "Wind Direction (deg) at 79m": ("direction", 79),
         "Ch2_Anem_58.00m_NW_Avg_m/s": ("speed", 58),
         "Significant wave height (m)": ("wave_height", None),
+        "Wind Speed 100m (max)": ("speed_max", 100),
+        "WS 100m [Std. Dev.]": ("speed_std", 100),
+        "WS_10min_avg": ("speed", None),
+        "WS_80m_10min_avg": ("speed", 80),
+        "WS_10_min": ("speed_min", 10),
+        "WS1_80m": ("speed", 80),
+        "lidar_wsavg_80m_ms": ("speed", 80),
+        "Speed 100 ft": ("speed", 30.48),
+        "PRCPTOT": ("rain", None),
         "RH2m": ("relative_humidity", 2),
         **dict.fromkeys(["Dir78mSStd", "Vspd_40m_sd", "Logger_tmp", "Water speed 5m", "Wave direction", "WS1"]),
-        **dict.fromkeys(["speed_uncompensated", "radial_speed", "w_std"]),
+        **dict.fromkeys(["speed_uncompensated", "radial_speed", "w_std", "WS_2020"]),
     }.items(),
 )
 def test_columns_are_told_by_their_names_or_left_alone(name, meaning):
     channel = channel_named(0, name, "")
     assert (channel and (channel.quantity, channel.height)) == meaning
+
+
+@pytest.mark.parametrize(
+    ("unit", "speed"),
+    {"miles/hour": 16.093, "km h-1": 10, "Kilometres per hour": 10, "km/hr": 10, "ft/sec": 10.973, "m s⁻¹": 36}.items(),
+)
+def test_a_unit_of_speed_however_it_is_spelt(read, unit, speed):
+    campaign = read(f"time,WS 80m ({unit})\n2025-01-13T00:00Z,36\n")
+    assert (campaign.at("speed", 80)[0], campaign.provenance.notes) == (pytest.approx(speed, abs=1e-3), [])
+
+
+def test_a_unit_that_is_not_known_is_named(read):
+    assert "'Bft' is not known" in read("time,WS 80m (Bft)\n2025-01-13T00:00Z,5\n").provenance.notes[0]
+
+
+def test_codes_for_no_speed_and_directions_west_of_north(read):
+    rows = zip((99.99, -9.9, -1, -0.02, 6), (-90, -10.5, 0, 170, -999), strict=True)
+    campaign = read("time,ws80,wd80\n" + "".join(f"{START + 600 * at},{a},{b}\n" for at, (a, b) in enumerate(rows)))
+    np.testing.assert_equal(campaign.at("speed", 80), [np.nan, np.nan, np.nan, -0.02, 6])
+    np.testing.assert_equal(campaign.at("direction", 80), [270, 349.5, 0, 170, np.nan])
+
+
+@pytest.mark.parametrize(
+    ("minutes", "step"),
+    [([0, 20, 50, 90], 600), ([*range(0, 3000, 60), 70], 3600), ([0, 4310, 8650, 10_000], 0), ([0, 1440, 2880], 86400)],
+)
+def test_the_period_is_told_through_gaps_and_stray_rows(minutes, step):
+    assert read_campaign(pd.DataFrame({"time": START + 60 * np.array(minutes), "ws80": 5})).step == step
+
+
+@pytest.mark.parametrize("short_rows", [60, 600])
+def test_a_logger_that_went_from_one_minute_to_ten(short_rows):
+    minutes = np.r_[:short_rows, 1000:4000:10]
+    campaign = read_campaign(pd.DataFrame({"time": START + 60 * minutes, "ws80": np.where(minutes < 1000, 5, 9)}))
+    assert (campaign.step, list(campaign.at("speed", 80))) == (600, [5] * (short_rows // 10) + [9] * 300)
+
+
+def test_times_in_several_columns_of_a_long_file(read, monkeypatch):
+    monkeypatch.setattr(blocks, "BLOCK", 256)
+    campaign = read("YEAR,MO,DY,HR,WS50M\n" + "".join(f"2025,1,{1 + at // 24},{at % 24},{at}\n" for at in range(70)))
+    assert list((campaign.time - START) / 3600) == list(campaign.at("speed", 50)) == list(range(70))
 
 
 def test_columns_and_clock_from_options(read):
@@ -146,6 +205,7 @@ def test_selections_apply_only_when_asked(read):
     text = "time,height,speed,availability,flags\n"
     text += "".join(f"{START + 600 * at},100,5,{row}\n" for at, row in enumerate(["1,", "0.5,", "1,tilt clock", "1,"]))
     assert np.isfinite(read(text).at("speed", 100)).all()
+    assert "left nothing out" in read(CLEAN, min_availability=80).provenance.notes[0]
     campaign = read(text, exclude_flags=["tilt"], min_availability=80, end="2025-01-01 00:30")
     np.testing.assert_equal(campaign.at("speed", 100), [5, np.nan, np.nan])
 
@@ -222,6 +282,7 @@ def test_a_folder_of_vendor_files_whose_period_changed(tmp_path):
         (tmp_path / name).write_text(head + "".join(rows), encoding="latin-1")
     (tmp_path / "notes.txt").write_text("Changed to one minute")
     campaign = read_campaign(tmp_path)
+    assert "notes.txt" in " ".join(campaign.provenance.notes)
     assert list(campaign.time - START) == [0, 600, 1200]
     assert list(campaign.at("speed", 100)) == [10, 20, 25.5]
 

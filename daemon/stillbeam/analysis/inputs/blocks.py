@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 
 from stillbeam.analysis.campaign import Floats
-from stillbeam_drivers.errors import InputError
+from stillbeam.analysis.inputs.date_parts import find_date_parts
+from stillbeam_drivers.errors import InputError, WrongFormat
 from stillbeam_drivers.files.parts import Part, PartReader
 from stillbeam_drivers.tables import header
 from stillbeam_drivers.tables.encoding import Narrower, decode_narrow
@@ -35,7 +36,8 @@ class FileTable:
         text = next(self._texts, b"")
         if not text.strip():
             raise InputError("the file is empty")
-        self._first = first = Sheet(decoded := decode_narrow(text), spelling, time_column)
+        decoded, first = self._first_sheet(decode_narrow(text), spelling)
+        self._first = first
         self.header, self.units, self.title = first.header, first.units, first.title
         self.time_name = self.header[first.time_columns[-1]]
         self._head = decoded[len(first.title) :].partition("\n")[0] + "\n"
@@ -56,6 +58,22 @@ class FileTable:
                 sheet = Sheet(self._head + decode_narrow(text), self._spelling, self._time_column)
                 block = self._from_sheet(sheet, numbers, labels)
             yield block
+
+    def _first_sheet(self, text: str, spelling: Spelling) -> tuple[str, Sheet]:
+        """Where no column holds whole times, this and every later text is given one."""
+        parts = None if self._time_column else find_date_parts(text)
+        try:
+            sheet = Sheet(text, spelling, self._time_column)
+            bare_dates = [sheet.names[at] for at in sheet.time_columns] == ["date"] and not any(
+                ":" in cell for cell in sheet.cells("date")[:2]
+            )
+            if not (parts and parts.clock and bare_dates):
+                return text, sheet
+        except WrongFormat:
+            if not parts:
+                raise
+        self._texts = (parts.joined(decode_narrow(each)).encode() for each in self._texts)
+        return (text := parts.joined(text)), Sheet(text, spelling, "timestamp")
 
     def _from_sheet(self, sheet: Sheet, numbers: Collection[int], labels: Collection[int]) -> Block:
         words = {at: pd.Categorical(sheet.cells(at)) for at in labels}

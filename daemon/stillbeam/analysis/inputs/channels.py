@@ -26,6 +26,11 @@ UNITS_OF: Mapping[str, tuple[str, ...]] = {
     "air_temperature": ("degc", "k", "°f", "degf", "deg_f"),
     "air_pressure": ("hpa", "pa", "kpa", "bar", "dbar", "atm", "inhg", "mmhg"),
 }
+PACE = re.compile(
+    r"(?P<length>km|kilomet|mi|cm|mm|f|m)(?:les?|ee?t|t|et(?:er|re)s?|(?:er|re)s?)?[\W_]*(?:p|per)?[\W_]*"
+    r"(?P<time>s|h)(?:r|ours?|ec|econds?)?[\W_]*[1¹]?"
+)
+PACES = {"kmh": "km/h", "kilometh": "km/h", "mih": "mph", "cms": "cm/s", "mms": "mm/s", "fs": "ft/s", "ms": "m/s"}
 GIVEN = re.compile(r"(?P<quantity>\w+)\s*(@\s*(?P<height>\d+(\.\d+)?)\s*m?)?\s*(:\s*(?P<unit>\S+))?")
 
 
@@ -81,11 +86,19 @@ def error_codes(quantity: str, values: Floats) -> np.ndarray:
     if quantity == "air_pressure":  # 999 hPa and 99,999 Pa are weather
         return (values <= -99) | ((size >= 9990) & (size < 10_000))
     marks = ((size >= 999) & (size < 1000)) | (size == 6999) | (size == 7999) | (size >= 9990)
+    if quantity in ("speed", "speed_std", "speed_min", "speed_max", "gust"):  # a cup's offset may give a little under 0
+        marks |= (values <= -1) | (values == 99.99)
     return np.asarray(marks | (((values == -99) | (values == -99.9) | (values == -99.99)) & (quantity != "direction")))
 
 
+def plain_unit(unit: str) -> str:
+    """In lower case, and as SPEED_UNITS has it where it spells one of those: "miles/hour", "km h-1"."""
+    parts = PACE.fullmatch(unit := unit.lower())
+    return PACES.get(parts["length"] + parts["time"], unit) if parts else unit
+
+
 def in_our_units(quantity: str, unit: str, values: Floats) -> Floats:
-    unit = unit.lower()
+    unit = plain_unit(unit)
     scale, offset = SCALES.get(unit, (1, 0)) if unit in UNITS_OF.get(quantity, ()) else (1, 0)
     return values if (scale, offset) == (1, 0) else scale * values + offset
 

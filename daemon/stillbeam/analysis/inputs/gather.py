@@ -11,6 +11,7 @@ from stillbeam.results import PERIOD
 Key = tuple[str, float | None]  # a quantity and its height
 Piece = tuple[Floats, dict[Key, Floats]]  # times, and the values at them
 LONGEST_MEAN = 6 * 3600  # rows further apart are snapshots, unless they are days
+MIN_SHORTER = 20  # evenly spaced rows among ten-minute ones, that show a shorter period and not stray stamps
 
 
 @dataclass
@@ -74,12 +75,14 @@ def usual_step(time: Ints) -> int:
     """Seconds from row to row; 0 where the rows are too irregular, or too far apart, to be means."""
     if len(time) < 2:
         return PERIOD
-    gaps, counts = np.unique(np.diff(time), return_counts=True)
-    step = int(gaps[np.argmax(counts)])
-    if gaps[0] in (PERIOD, 3600) and not (gaps % gaps[0]).any():
-        return int(gaps[0])
-    if counts[gaps % step == 0].sum() < 0.9 * counts.sum() and np.median(np.diff(time)) >= PERIOD:
-        return 0
+    apart = np.diff(time)
+    gaps, counts = np.unique(apart, return_counts=True)
+    step, grid, usual = int(gaps[np.argmax(counts)]), int(np.gcd.reduce(gaps)), np.median(apart)
+    runs = apart[1:][(apart[1:] == apart[:-1]) & (apart[1:] < PERIOD)]
+    if step == PERIOD and len(runs) >= MIN_SHORTER:  # the logger's period was changed
+        return int(np.bincount(runs).argmax())
+    if counts[gaps % step == 0].sum() < 0.9 * counts.sum() and usual >= PERIOD:
+        return grid if grid in (PERIOD, 3600) and (gaps[0] == grid or usual <= LONGEST_MEAN) else 0
     return step if step <= LONGEST_MEAN or (step == DAY and not (time % 3600).any() and time[0] % DAY == 0) else 0
 
 
@@ -119,7 +122,11 @@ def _merged(time: Ints, pieces: list[Piece], grain: int) -> tuple[dict[Key, Floa
 
 
 def _completed(wind: dict[str, Profile]) -> dict[str, Profile]:
-    """With TI from the deviation and the deviation from TI, where only one was given; and heights in order."""
+    """With TI or the deviation from the other, directions from 0 to 360°, and heights in order."""
+    for height, direction in wind.get("direction", {}).items():
+        # One negative value alone may be a logger's code.
+        if len(np.unique(direction[direction < 0])) > 1 and np.nanmax(np.abs(direction)) <= 180:
+            wind["direction"][height] = direction % 360
     for height, speed in wind.get("speed", {}).items():
         sigma, ti = (wind.get(name, {}).get(height) for name in ("speed_std", "ti"))
         if sigma is not None and ti is None:

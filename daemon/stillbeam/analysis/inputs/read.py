@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from stillbeam.analysis.campaign import Campaign, listed, when
+from stillbeam.analysis.campaign import Campaign, Provenance, listed, when
 from stillbeam.analysis.inputs.blocks import FileTable, FrameTable
 from stillbeam.analysis.inputs.companions import gather_companions
 from stillbeam.analysis.inputs.database import gather_database
@@ -48,12 +48,7 @@ def read_campaign(source: pd.DataFrame | str | Path, **options: Any) -> Campaign
         raise InputError(f"{name} has no product '{asked.product}'; {advice}")
     windy = [product for product, each in products.items() if each.heights and asked.product in (None, product)]
     if not windy:
-        left = (
-            f" is left without {listed(dict.fromkeys(found.provenance.selections))}"
-            if found.provenance.selections
-            else ""
-        )
-        raise InputError(f"{name}: no wind speed{left or ' is in it'}")
+        raise InputError(f"{name}: {_why_no_speed(found.provenance)}")
     fullest = max(len(products[product].time) for product in windy)
     campaign = products.pop(next(product for product in windy if len(products[product].time) >= fullest / 2))
     if asked.prefer:
@@ -77,6 +72,13 @@ def as_campaign(source: Source) -> Campaign:
     return source if isinstance(source, Campaign) else read_campaign(source)
 
 
+def _why_no_speed(known: Provenance) -> str:
+    if known.selections:
+        return f"no wind speed is left without {listed(dict.fromkeys(known.selections))}"
+    skipped = (note for note in dict.fromkeys(known.notes) if "skipped" in note.lower())
+    return " ".join(["it has rows, but no wind speed in any.", *skipped])
+
+
 def _is_database(location: str) -> bool:
     if "://" in location or (Path(location) / FILE_NAME).is_file():
         return True
@@ -92,19 +94,20 @@ def _gather_files(source: Path, options: ReadOptions, into: Gathered) -> str:
     if not files:
         raise InputError(f"{source}: {'the folder has no files' if source.is_dir() else 'no such file'}")
     read: dict[Path, None] = {}
-    refusals = []
+    refusals: dict[str, str] = {}
     for part in (part for file in files for part in parts_of(file)):
         try:
             _gather_part(part, options, into)
             read[part.path] = None
         except WrongFormat as error:
-            refusals.append(f"{part}: {_in_options(error)}")
+            refusals[Path(str(part)).name] = f"{part}: {_in_options(error)}"
         except InputError as error:
             raise InputError(f"{part}: {_in_options(error)}") from error
     if not read:
-        raise InputError(refusals[0] if refusals else f"{source}: the archive has no files")
+        raise InputError(next(iter(refusals.values()), f"{source}: the archive has no files"))
     if refusals:
-        into.provenance.notes.append(f"{len(refusals)} of the files hold no winds, and were passed over.")
+        named = [*refusals][:5] + [f"{len(refusals) - 5} more"] * (len(refusals) > 5)
+        into.provenance.notes.append(f"Passed over, since no winds could be read in them: {listed(named)}.")
     others = [Path(options.metadata)] if options.metadata else []
     if len(files) == 1 and files[0].name == RESULTS:
         others += gather_companions(files[0].parent, into)
@@ -130,7 +133,7 @@ def _in_options(error: InputError) -> str:
     """The drivers name the keys of a station file; here those are options."""
     return SETTING.sub(
         lambda key: f"{'give ' * key[0].startswith('set')}--{(key[1] or key[2]).replace('_', '-')}{' ' * bool(key[1])}",
-        str(error),
+        str(error).replace("named time or timestamp", "named time or timestamp; --time-column names another"),
     )
 
 
@@ -155,9 +158,13 @@ def _selected(campaign: Campaign, options: ReadOptions) -> Campaign:
         campaign = campaign.without({z: np.nan_to_num(each).astype(np.int64) & bits > 0 for z, each in flags.items()})
         if flags:
             selections.append(f"periods flagged {listed(options.exclude_flags)}")
+        else:
+            campaign.provenance.notes.append("It has no flags, so --exclude-flag left nothing out.")
     if options.min_availability:
         shares = campaign.wind.get("availability", {})
         campaign = campaign.without({z: 100 * each < options.min_availability - 1e-9 for z, each in shares.items()})
         if shares:
             selections.append(f"periods with under {options.min_availability:g} % of good samples")
+        else:
+            campaign.provenance.notes.append("It has no availability, so --min-availability left nothing out.")
     return campaign

@@ -14,6 +14,9 @@ SAMPLES_APART = 3  # seconds up to which rows are single samples, whose own spre
 def ten_minute_means(campaign: Campaign) -> Campaign:
     """Each row weighs as its availability, where that is given. TI is left to be worked out anew."""
     periods, firsts, place = np.unique(campaign.time // PERIOD, return_index=True, return_inverse=True)
+    # Where a logger went over to ten-minute rows, each of those is a period by itself.
+    before, after = np.diff(campaign.time, prepend=-np.inf), np.diff(campaign.time, append=np.inf)
+    covers = np.where(np.minimum(before, after) == PERIOD, PERIOD, campaign.step)
 
     def total(values: Floats) -> Floats:
         return np.add.reduceat(np.nan_to_num(values), firsts)
@@ -31,15 +34,17 @@ def ten_minute_means(campaign: Campaign) -> Campaign:
             east, north = (mean(speed * part(angle), weight) for part in (np.sin, np.cos))
             found["direction"] = np.degrees(np.arctan2(east, north)) % 360
         if "speed" in given and ("speed_std" in given or campaign.step <= SAMPLES_APART):
-            spread = given.get("speed_std", 0.0) ** 2 + (speed - found["speed"][place]) ** 2
+            spread = (
+                given.get("speed_std", np.where(covers < PERIOD, 0, np.nan)) ** 2 + (speed - found["speed"][place]) ** 2
+            )
             found["speed_std"] = np.sqrt(mean(spread, weight))
         for name, extreme in (("speed_min", np.fmin), ("speed_max", np.fmax), ("gust", np.fmax)):
             if name in given:
                 found[name] = extreme.reduceat(given[name], firsts)
-        enough = total(np.isfinite(speed).astype(float)) * campaign.step >= MIN_SHARE * PERIOD
+        enough = total(np.isfinite(speed) * covers) >= MIN_SHARE * PERIOD
         found = {name: np.where(enough, each, np.nan) for name, each in found.items()}
         if "availability" in given:
-            found["availability"] = total(given["availability"]) * campaign.step / PERIOD
+            found["availability"] = total(given["availability"] * covers) / PERIOD
         return found
 
     wind: dict[str, Profile] = {}

@@ -9,7 +9,16 @@ import numpy as np
 from stillbeam.analysis.campaign import BESIDE, Floats, listed
 from stillbeam.analysis.inputs import task43
 from stillbeam.analysis.inputs.blocks import Block, FileTable, FrameTable
-from stillbeam.analysis.inputs.channels import Channel, choose, error_codes, evident_unit, given_channel, in_our_units
+from stillbeam.analysis.inputs.channels import (
+    SPEED_UNITS,
+    Channel,
+    choose,
+    error_codes,
+    evident_unit,
+    given_channel,
+    in_our_units,
+    plain_unit,
+)
 from stillbeam.analysis.inputs.gather import Gathered, Key, usual_step, whole_seconds
 from stillbeam.analysis.inputs.names import channel_named
 from stillbeam.analysis.inputs.options import FLAGS, STAMPS, ReadOptions
@@ -19,6 +28,7 @@ from stillbeam_drivers.tables.header import column_name
 
 EVERYWHERE = (*BESIDE, "rain")  # quantities that belong to no height of the wind
 MAX_HEIGHTS = 1000
+ENDS = re.compile(r"(?i)time ?stamps? (indicates?|marks?) the end")  # as above a table from Windographer
 
 
 def gather_table(table: FileTable | FrameTable, options: ReadOptions, into: Gathered) -> None:
@@ -34,6 +44,10 @@ def gather_table(table: FileTable | FrameTable, options: ReadOptions, into: Gath
         if channel.unit != "%" and (unit := evident_unit(channel.quantity, sample)):
             channels[at] = channel._replace(unit=unit)
             notes.append(f"By its size, {channel.quantity.replace('_', ' ')} was taken to be in {unit}.")
+        if channel.quantity == "speed" and plain_unit(channel.unit) not in ("", *SPEED_UNITS):
+            notes.append(
+                f"The unit '{channel.unit}' is not known; speeds were taken to be in m/s. --column gives another."
+            )
     if options.period is not None:
         into.step = round(60 * options.period)
     step = usual_step(whole_seconds(np.concatenate([each.time for each in blocks]))) if into.step is None else into.step
@@ -59,7 +73,7 @@ def _channels(
     table: FileTable | FrameTable, options: ReadOptions
 ) -> tuple[list[Channel], list[task43.Clock], list[str]]:
     header, clocks = table.header, task43.clocks_in_title(table.title)
-    if not clocks and "end" in re.findall("[a-z]+", table.time_name.lower()):
+    if not clocks and ("end" in re.findall("[a-z]+", table.time_name.lower()) or ENDS.search(table.title)):
         clocks = [task43.Clock(0, None, stamps_end=True)]
     given = [
         given_channel(at := _place(name, header), meaning, table.units[at]) for name, meaning in options.columns.items()
@@ -73,7 +87,10 @@ def _channels(
         known.sort(key=lambda each: (not each.sensor.startswith(task43.CORRECTED), each.sensor))
     found = given + [channel for channel in known if all(channel.column != each.column for each in given)]
     channels, notes = choose(found, header, options.prefer)
-    winds = [each for each in channels if each.quantity in ("speed", "u")]
+    taken = {(each.quantity, each.height) for each in channels}
+    winds = [
+        each for each in channels if each.quantity == "speed" or (each.quantity == "u" and ("v", each.height) in taken)
+    ]
     if not winds:
         raise WrongFormat(
             f"no column is known to hold a wind speed; there are {', '.join(header[:20])}. Name them with "
@@ -86,7 +103,9 @@ def _channels(
         raise InputError(f"it does not say at what height '{header[winds[0].column]}' was measured; give --height")
     sole = options.height if heights == {None} else heights.pop() if len(heights) == 1 else None
     placed = [
-        each._replace(height=sole) if each.height is None and each.quantity not in EVERYWHERE else each
+        each._replace(height=sole)
+        if each.height is None and each.quantity not in EVERYWHERE and (each.quantity, sole) not in taken
+        else each
         for each in channels
     ]
     if loose := [

@@ -140,6 +140,18 @@ def test_a_windy_year_is_corrected_to_the_long_term(tmp_path):
     assert "The long-term mean wind at 100 m" in report.write(tmp_path).read_text()
 
 
+def test_a_reference_that_lacks_the_summers_gives_no_long_term_wind():
+    model = made_up_campaign(days=3653, step=6 * 3600)
+    winters = model.rows(model.frame().index.month.isin([1, 2, 3, 10, 11, 12]))
+    report = site_report(measured(model.rows(np.arange(300))), winters)
+    assert "too little of some calendar months" in report.unavailable["long_term"]
+
+
+def test_the_headline_owns_to_a_campaign_that_is_mostly_gaps():
+    campaign = made_up_campaign(days=10)
+    assert "over 10 days (20 % measured)" in site_report(campaign.rows(np.r_[:144, 1296:1440])).headline
+
+
 def test_the_opening_says_that_the_reference_was_shifted():
     mast = made_up_campaign(days=5)
     report = site_report(measured(mast, late=3600), mast)

@@ -142,6 +142,24 @@ def test_a_steady_wind_cannot_fail_on_r2_but_can_on_slope():
     assert verify(measured(steady, slope=0.96), steady).figures["verdicts"]["speed"] == "fail"
 
 
+def test_a_stuck_speed_fails_though_its_slope_is_right():
+    speed = MAST.at("speed", 100)
+    mast = MAST.rows((speed > 4) & (speed < 16))
+    lidar, speed = measured(mast), mast.at("speed", 100)
+    lidar.wind["speed"][100][:] = (speed**2).sum() / speed.sum()
+    report = verify(lidar, mast)
+    assert (figures(report)["speed_slope"], report.figures["verdicts"]["speed"]) == (pytest.approx(1), "fail")
+
+
+def test_a_stuck_vane_in_the_reference_stays_in_but_is_named():
+    mast = measured(MAST, noise=0)
+    mast.wind["direction"][100][1000:2000] = 200
+    report = verify(measured(MAST), mast)
+    assert report.figures["verdicts"]["direction"] == "fail"
+    assert "In the reference, the quality tests would reject 1,000 directions at 100 m" in " ".join(report.findings)
+    assert verify(measured(MAST), mast, quality_tests=True).figures["verdicts"]["direction"] == "best practice"
+
+
 def test_an_hourly_model_given_as_components():
     speed = MAST.frame()[100].resample("1h").mean()
     model = pd.DataFrame({"u100": speed * 0.6, "v100": speed * 0.8})
@@ -149,6 +167,11 @@ def test_an_hourly_model_given_as_components():
     assert (figures(report)["speed_slope"], figures(report)["speed_r2"]) == pytest.approx((1, 1))
     assert report.figures["indicative"]
     assert read_campaign(model).at("direction", 100) == pytest.approx(216.87, abs=0.01)
+
+
+def test_two_daily_series_give_a_page(tmp_path):
+    daily = made_up_campaign(days=40, step=86400)
+    assert "only indicative" in verify(measured(daily), daily).write(tmp_path).read_text()
 
 
 def test_a_satellites_snapshots_meet_the_periods_that_hold_them():

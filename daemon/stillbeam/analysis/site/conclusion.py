@@ -6,6 +6,7 @@ from typing import Any
 from stillbeam.analysis.campaign import duration, listed
 from stillbeam.analysis.document.model import Card, Tone
 from stillbeam.analysis.site.long_term import shift_words
+from stillbeam.analysis.site.quality import WANTED_MEASURED
 from stillbeam.analysis.site.study import Study
 
 NOT_GIVEN = "not given"
@@ -14,6 +15,8 @@ GRAVE = ("Length", "Seasons", "Sampling", "Completeness", "Filling", "Long term"
 
 def headline(study: Study) -> tuple[str, Tone]:
     summary, span = study.summary, duration(study.data.end - study.data.start)
+    if (share := summary.get("measured", 1)) < WANTED_MEASURED:
+        span += f" ({100 * share:.3g} % measured)"
     measured = f"{summary['mean_speed']:.2f} m/s"
     spread = f" ± {100 * summary['uncertainty']:.1f} %" if "uncertainty" in summary else ""
     tone: Tone = "fair" if any(row["topic"] in GRAVE for row in study.deviations) else "plain"

@@ -6,12 +6,13 @@ from functools import partial
 import numpy as np
 from matplotlib.figure import Figure
 
-from stillbeam.analysis.campaign import DAY, YEAR, Campaign, Floats, duration, listed, when
+from stillbeam.analysis.campaign import DAY, YEAR, Campaign, Floats, Mask, duration, listed, months, when
 from stillbeam.analysis.document import plots
 from stillbeam.analysis.document.model import Chapter
 from stillbeam.analysis.site.study import FULL_CAMPAIGN, Study
 from stillbeam.analysis.stats.alignment import align, find_shift, require_overlap
 from stillbeam.analysis.stats.bins import groups, mean, sector_of
+from stillbeam.analysis.stats.gumbel import FULL_YEAR
 from stillbeam.analysis.stats.mcp import METHODS, Known, held_out
 from stillbeam.analysis.stats.quality import screen
 from stillbeam.analysis.stats.regression import fit_line
@@ -81,16 +82,16 @@ def _correct(chapter: Chapter, study: Study, reference: Campaign, other: float) 
         return f"The reference explains too little of the site's wind: R² is under {MIN_R2}."
     # Whole years only, so that no season counts twice.
     years = int((reference.end - reference.start + 2 * DAY) // YEAR)
-    longer = years >= 1 and years * YEAR >= span + YEAR / 2
     these = (reference.time >= reference.end - years * YEAR) & np.isfinite(reference.at("speed", other))
+    flaw = _unfit(reference, these, years, span)
     history = Known(
         reference.at("speed", other), sector_of(reference.direction_near(other), study.options.sectors)
     ).rows(these)
     tests = {name: held_out(method, concurrent, speed) for name, method in METHODS.items()}
     best = min(tests, key=lambda name: tests[name].mean_error + tests[name].power_error / 3)
-    predicted = {name: method(concurrent, speed, history) for name, method in METHODS.items() if longer}
+    predicted = {name: method(concurrent, speed, history) for name, method in METHODS.items() if not flaw}
     rows = [
-        {"method": name, **test._asdict(), **(_climate(predicted[name]) if longer else {}), "chosen": name == best}
+        {"method": name, **test._asdict(), **({} if flaw else _climate(predicted[name])), "chosen": name == best}
         for name, test in tests.items()
     ]
     caption = (
@@ -98,10 +99,8 @@ def _correct(chapter: Chapter, study: Study, reference: Campaign, other: float) 
         "The method chosen has the least error in the mean plus a third of that in power."
     )
     chapter.table("long_term_methods", caption, rows)
-    if not longer:
-        return (
-            f"The reference covers {duration(reference.end - reference.start)}, which adds too little to the campaign."
-        )
+    if flaw:
+        return flaw
 
     heights = []
     for height in study.data.heights:
@@ -116,7 +115,9 @@ def _correct(chapter: Chapter, study: Study, reference: Campaign, other: float) 
     ]
     chapter.table("long_term_sectors", f"The long-term wind at {study.height:g} m, by the reference's sector.", sectors)
     year = ((reference.time[these] - start) // YEAR).astype(np.int64).clip(0, years - 1)
-    full = np.bincount(year, minlength=years) >= 0.8 * len(year) / years
+    full = np.bincount(year, minlength=years) >= FULL_YEAR * (
+        YEAR / reference.step if reference.step else len(year) / years
+    )
     annual = np.where(
         full, np.bincount(year, predicted[best], years) / np.maximum(np.bincount(year, minlength=years), 1), np.nan
     )
@@ -135,6 +136,18 @@ def _correct(chapter: Chapter, study: Study, reference: Campaign, other: float) 
     ]
     if found := [fault[1:] for fault in faults if fault[0]]:
         study.deviates("Reference", listed(each[0] for each in found), listed(each[1] for each in found))
+    return ""
+
+
+def _unfit(reference: Campaign, these: Mask, years: int, shared: float) -> str:
+    """Why these rows of the reference cannot stand for the long term; empty if they can."""
+    covered = min(years * YEAR, these.sum() * reference.step / FULL_YEAR if reference.step else np.inf)
+    if covered < max(YEAR, shared + YEAR / 2):
+        length = len(reference.time) * reference.step or reference.end - reference.start
+        return f"The reference covers {duration(length)}, which adds too little to the campaign."
+    counts = np.bincount(months(reference.time[these]) % 12, minlength=12)
+    if counts.min() < counts.mean() / 2:
+        return "The reference has too little of some calendar months to stand for the whole year."
     return ""
 
 

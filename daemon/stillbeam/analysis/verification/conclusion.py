@@ -4,6 +4,7 @@ import pandas as pd
 
 from stillbeam.analysis.campaign import Campaign, duration, listed
 from stillbeam.analysis.document.model import Card, Rows, Tone
+from stillbeam.analysis.stats.quality import screen
 from stillbeam.analysis.verification.coverage import MET, NOT_MET, PAIRS_A_BIN
 from stillbeam.analysis.verification.criteria import BEST, CRITERIA, FAIL, MINIMUM, UNASSESSED, worst
 from stillbeam.analysis.verification.options import VerifyOptions
@@ -65,7 +66,9 @@ def shortfalls(judged: Rows, coverage: Rows, available: Rows) -> list[str]:
         if verdict in (FAIL, MINIMUM):
             style, unit = (".1f", "°") if key == "direction_offset" else (".4f", "")
             values = listed(
-                f"{row['value']:{style}}{unit} at {row['height']:g} m" for row in rows if row["verdict"] == verdict
+                f"{row['value']:{style}}{unit} at {row['height']:g} m".replace("nan", "none")
+                for row in rows
+                if row["verdict"] == verdict
             )
             limit = (
                 f"the minimum is {criterion.minimum.words()}"
@@ -112,12 +115,9 @@ def circumstances(
         found.append(f"The data's speeds at {listed(moved)} m are interpolated between its own heights.")
     if empty := [each.height for each in all_pairs if not len(each.time)]:
         found.append(f"There are no pairs at {listed(empty)} m.")
-    if wild := sum(
-        int(((each.speed < 0) | (each.speed > 75) | (each.reference_speed > 75)).sum()) for each in all_pairs
-    ):
-        found.append(
-            f"{wild:,} pairs hold a speed that no wind has, and are in the fits. --quality-tests leaves them out."
-        )
+    if not options.quality_tests:
+        found += _suspect("data", data, [each.height for each in all_pairs])
+        found += _suspect("reference", reference, [each.reference_height for each in all_pairs])
     asked = [*data.provenance.selections, *(f"{each} in the reference" for each in reference.provenance.selections)]
     if options.exclude_sectors:
         sectors = listed(f"{start:g}° to {end:g}°" for start, end in options.exclude_sectors)
@@ -133,3 +133,15 @@ def circumstances(
         factors = listed(f"{factor:g} from {start:g}° to {end:g}°" for start, end, factor in options.corrections)
         found.append(f"As asked, the data's speeds were multiplied by {factors}. All figures include this.")
     return found
+
+
+def _suspect(role: str, series: Campaign, heights: list[float]) -> list[str]:
+    """A dead cup or a stuck vane fails a good lidar, so the reader must hear of it."""
+    used = {("speed", height) for height in heights} | {("direction", series.vane(height)) for height in heights}
+    counts = [
+        f"{count:,} {each.quantity}{'s' * (count > 1)} at {each.height:g} m"
+        for each in screen(series)[1]
+        if each[:2] in used and (count := sum(each.rejected.values()) - each.rejected["error_code"])
+    ]
+    words = f"In the {role}, the quality tests would reject {listed(counts)}. --quality-tests leaves them out."
+    return [words] if counts else []

@@ -15,6 +15,7 @@ BEST, MINIMUM, FAIL, UNASSESSED = "best practice", "minimum", "fail", "not asses
 MIN_PAIRS = 3
 NARROW, CLOSE = 20.0, 5.0  # degrees of deviation: of the reference, and of the difference from it
 STEADY, CLOSE_SPEED = 1.0, 0.3  # the same in m/s
+STUCK = 1e-6  # m/s of deviation
 
 
 class Between(NamedTuple):
@@ -95,6 +96,7 @@ def regressions(pairs: Pairs) -> dict[str, Any]:
         "mean_speed": mean(y),
         "reference_mean_speed": mean(x),
         "speed_deviation": deviation(y - x),
+        "speed_spread": deviation(y),
         "reference_speed_spread": deviation(x),
         "pairs_4_16": int(middle.sum()),
         "speed_slope_4_16": inner.slope,
@@ -124,6 +126,12 @@ def judge(figures: Mapping[str, Any]) -> Rows:
     for key, criterion in CRITERIA.items():
         count = figures["direction_pairs" if "direction" in key else "pairs_4_16" if "4_16" in key else "pairs"]
         verdict = criterion.judge(figures[key]) if count >= MIN_PAIRS else UNASSESSED
+        if (
+            "speed_r2" in key
+            and count >= MIN_PAIRS
+            and figures["speed_spread"] < STUCK < figures["reference_speed_spread"]
+        ):
+            verdict = FAIL  # a stuck speed has no R², and its slope may be right by chance
         if key in unshown and verdict != BEST:
             verdict = UNASSESSED
         limits = {"best_practice": criterion.best.words(), "minimum": criterion.minimum.words()}

@@ -121,7 +121,7 @@ def _cause(seconds: int, step: int) -> str:
 def _draw(timing: Timing, figure: Figure) -> None:
     wide, close = plots.panels(figure, 2)
     tried, correlations = timing.found.tried, timing.found.correlations
-    near = np.abs(tried - timing.found.seconds) <= max(3600, 3 * abs(int(tried[1] - tried[0])))
+    near = np.abs(tried - timing.found.seconds) <= max(3600, 3 * timing.step)
     wide.plot(tried / 3600, correlations)
     wide.set(xlabel="Data later than the reference (h)", ylabel="Correlation")
     wide.axvline(timing.applied / 3600, color=plots.ORANGE, lw=1)

@@ -170,7 +170,7 @@ def test_an_hourly_model_given_as_components():
 
 
 def test_two_daily_series_give_a_page(tmp_path):
-    daily = made_up_campaign(days=40, step=86400)
+    daily = made_up_campaign(days=60, step=86400)
     assert "only indicative" in verify(measured(daily), daily).write(tmp_path).read_text()
 
 

@@ -236,7 +236,7 @@ def station(tmp_path):
             heights = (40, 100) if at < 3 else (100, 160)
             period = made_up_period(START + 600 * at, heights, resolutions=["10min"], readings=weather)
             store_period(db, "buoy", period, config="ab"[at // 3])
-        add_event(db, "buoy", Event(START + 700, "note", "Washed the window"))
+        add_event(db, "buoy", Event(START + 700, "note", "- Washed the window"))
     return tmp_path
 
 
@@ -246,7 +246,7 @@ def test_a_database_gives_its_winds_and_its_history(station):
     np.testing.assert_equal(campaign.frame().to_numpy()[-1], [np.nan, *last["speed"][0]])
     assert list(campaign.beside["air_temperature"]) == [10, 11, 12, 13, 14, 15]
     tables = site_report(campaign, keep_all=True).tables
-    assert list(tables["events"]["text"]) == ["Washed the window"]
+    assert list(tables["events"]["text"]) == ["- Washed the window"]
     assert list(tables["config_changes"]["changes"]) == ["", "lidar.main.height: 2 to 3; mqtt.url"]
     assert list(tables["recordings"]["verdict"]) == ["intact", "changed"]
 
@@ -261,6 +261,10 @@ def test_an_export_gives_what_its_database_does(station):
         np.testing.assert_allclose(exported.beside[name], stored.beside[name], atol=0.01)
     assert exported.provenance.events == stored.provenance.events
     assert exported.provenance.config_changes == stored.provenance.config_changes
+
+
+def test_a_products_name_loses_the_apostrophe_that_guarded_it(read):
+    assert read("time,product,height,speed\n2025-01-13 00:00,'-2D,100,5\n", product="-2D").product == "-2D"
 
 
 def test_a_database_of_several_stations(db, database_location):

@@ -12,10 +12,10 @@ import pandas as pd
 
 from stillbeam.analysis.document.model import Report
 from stillbeam.analysis.document.page import render
+from stillbeam.shore.export.text import LOOKS_LIKE_FORMULA
 
 FORMAT_VERSION = 1
 DIGITS = 8
-FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
 def write_report(report: Report, folder: Path) -> Path:
@@ -76,7 +76,7 @@ def _write_csv(frame: pd.DataFrame, path: Path) -> None:
 
 def _inert(cell: Any) -> Any:
     """Text that a spreadsheet will not take for a formula."""
-    return f"'{cell}" if isinstance(cell, str) and cell.startswith(FORMULA_STARTS) else cell
+    return f"'{cell}" if isinstance(cell, str) and LOOKS_LIKE_FORMULA.match(cell) else cell
 
 
 def _remove_earlier_tables(earlier: Path, tables: Path) -> None:

@@ -13,6 +13,7 @@ from stillbeam.analysis.inputs import history
 from stillbeam.analysis.inputs.blocks import FileTable
 from stillbeam.analysis.inputs.gather import Gathered
 from stillbeam.shore.export.provenance import FILE_NAME
+from stillbeam.shore.export.text import uncell
 from stillbeam.store.configs import Config
 from stillbeam_drivers.files.parts import parts_of
 from stillbeam_drivers.tables.encoding import decode_text
@@ -46,7 +47,7 @@ def _readings(path: Path, into: Gathered) -> None:
 
 def _events(path: Path, into: Gathered) -> None:
     rows = csv.DictReader(io.StringIO(decode_text(path.read_bytes()), newline=""), restval="")
-    into.provenance.events = [{key: row[key] for key in ("time", "until", "kind", "text")} for row in rows]
+    into.provenance.events = [{key: uncell(row[key]) for key in ("time", "until", "kind", "text")} for row in rows]
 
 
 def _configs(path: Path, into: Gathered) -> None:

@@ -22,6 +22,7 @@ from stillbeam.analysis.inputs.channels import (
 from stillbeam.analysis.inputs.gather import Gathered, Key, usual_step, whole_seconds
 from stillbeam.analysis.inputs.names import channel_named
 from stillbeam.analysis.inputs.options import FLAGS, STAMPS, ReadOptions
+from stillbeam.shore.export.text import uncell
 from stillbeam_drivers.errors import InputError, WrongFormat
 from stillbeam_drivers.settings import suggest
 from stillbeam_drivers.tables.header import column_name
@@ -167,7 +168,7 @@ def _add(block: Block, starts: Floats, channels: list[Channel], labels: dict[str
             rows = np.flatnonzero(own if level is None else own & (heights == level))
             keys = {key: (key[0], level) if key[1] is None and key[0] not in EVERYWHERE else key for key in values}
             into.add(
-                "" if products is None else products.categories[code],
+                "" if products is None else uncell(products.categories[code]),
                 starts[rows],
                 {keys[key]: each[rows] for key, each in values.items()},
             )

@@ -27,7 +27,7 @@ def _ratios(**labels: str) -> dict[str, Heading]:
 
 
 HEADINGS: Mapping[str, Heading] = {
-    **_heights(height="Height", reference_height="Reference", lower="From", upper="To", vane_height="Vane"),
+    **_heights(height="Height", reference_height="Reference", lower="From", upper="To"),
     **_speeds(
         mean_speed="Mean speed",
         reference_mean_speed="Reference mean",
@@ -35,7 +35,6 @@ HEADINGS: Mapping[str, Heading] = {
         filled_mean_speed="Mean after filling",
         long_term_mean_speed="Long-term mean",
         mean_of_months="Mean of months",
-        free_speed="Free stream",
         max_speed="Highest mean",
         speed_offset="Offset",
         rmse="RMS error",

@@ -15,11 +15,11 @@ from stillbeam_drivers.tables.header import UNITS
 
 COMPONENTS = ("u", "v")  # of a model's wind, towards east and north
 QUANTITIES = (*(name for name in AT_HEIGHT if name != "flags"), *COMPONENTS, *BESIDE, "rain")  # rain: mm in the period
+SPEEDS = ("speed", "speed_std", "speed_min", "speed_max", "gust")
 SPEED_UNITS = ("m/s", "kn", "kt", "kts", "knot", "knots", "km/h", "kph", "kmh", "cm/s", "mm/s", "ft/s", "mph")
-SCALES = UNITS | {"%": (0.01, 0.0), "deg_f": UNITS["degf"], "inhg": (33.8639, 0.0), "mmhg": (1.33322, 0.0)}
-SCALES |= {"atm": (1013.25, 0.0), "dbar": (100.0, 0.0)}
+SCALES = UNITS | {"%": (0.01, 0.0), "deg_f": UNITS["degf"], "atm": (1013.25, 0.0), "dbar": (100.0, 0.0)}
 UNITS_OF: Mapping[str, tuple[str, ...]] = {
-    **dict.fromkeys(("speed", "speed_std", "speed_min", "speed_max", "gust", "w", *COMPONENTS), SPEED_UNITS),
+    **dict.fromkeys((*SPEEDS, "w", *COMPONENTS), SPEED_UNITS),
     **dict.fromkeys(("direction", "tilt_rms", "tilt_max"), ("deg", "rad", "radians")),
     **dict.fromkeys(("ti", "availability"), ("%",)),
     **dict.fromkeys(("height", "wave_height"), ("m", "cm", "ft", "feet", "km")),
@@ -86,7 +86,7 @@ def error_codes(quantity: str, values: Floats) -> np.ndarray:
     if quantity == "air_pressure":  # 999 hPa and 99,999 Pa are weather
         return (values <= -99) | ((size >= 9990) & (size < 10_000))
     marks = ((size >= 999) & (size < 1000)) | (size == 6999) | (size == 7999) | (size >= 9990)
-    if quantity in ("speed", "speed_std", "speed_min", "speed_max", "gust"):  # a cup's offset may give a little under 0
+    if quantity in SPEEDS:  # a cup's offset may give a little under 0
         marks |= (values <= -1) | (values == 99.99)
     return np.asarray(marks | (((values == -99) | (values == -99.9) | (values == -99.99)) & (quantity != "direction")))
 

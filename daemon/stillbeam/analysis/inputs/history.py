@@ -1,6 +1,5 @@
 """A station's events, configurations and recordings, as the rows of a report."""
 
-import hashlib
 import tomllib
 from collections.abc import Iterable, Iterator
 from pathlib import Path
@@ -11,15 +10,11 @@ from stillbeam.analysis.document.model import Rows
 from stillbeam.store.checksums import Checksum
 from stillbeam.store.configs import Config
 from stillbeam.store.events import Event
+from stillbeam.store.recordings import file_sha256
 
 # A report is passed around, so it shows no value that could hold a password or an address.
 SHOWN_TABLES = ("lidar", "motion", "sensor", "product")
 HIDDEN_WORDS = ("source", "token", "password", "secret", "url")
-
-
-def sha256(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def event_rows(events: Iterable[Event]) -> Rows:
@@ -40,7 +35,7 @@ def recording_rows(checksums: Iterable[Checksum], folder: Path | None) -> Rows:
     def verdict(checksum: Checksum) -> str:
         if folder is None or not (path := folder / checksum.name).is_file():
             return "not at hand"
-        return "intact" if sha256(path) == checksum.sha256 else "changed"
+        return "intact" if file_sha256(path) == checksum.sha256 else "changed"
 
     return [
         {

@@ -13,11 +13,11 @@ from stillbeam.analysis.inputs.blocks import FileTable, FrameTable
 from stillbeam.analysis.inputs.companions import gather_companions
 from stillbeam.analysis.inputs.database import gather_database
 from stillbeam.analysis.inputs.gather import Gathered
-from stillbeam.analysis.inputs.history import sha256
 from stillbeam.analysis.inputs.options import FLAGS, ReadOptions
 from stillbeam.analysis.inputs.tables import gather_table
 from stillbeam.analysis.inputs.vendor import gather_vendor
 from stillbeam.store.database import FILE_NAME
+from stillbeam.store.recordings import file_sha256
 from stillbeam_drivers.errors import InputError, WrongFormat
 from stillbeam_drivers.files.parts import Part, PartReader, find_files, parts_of
 from stillbeam_drivers.registry import HEAD_BYTES, find_driver, recognise
@@ -113,7 +113,7 @@ def _gather_files(source: Path, options: ReadOptions, into: Gathered) -> str:
         others += gather_companions(files[0].parent, into)
     checked = [path for path in [*read, *others] if path.is_file()]
     into.provenance.files = [
-        {"file": each.name, "bytes": each.stat().st_size, "sha256": sha256(each)} for each in checked
+        {"file": each.name, "bytes": each.stat().st_size, "sha256": file_sha256(each)} for each in checked
     ]
     return f"{files[0].resolve().parent.name}/{RESULTS}" if files[0].name == RESULTS else source.resolve().name
 

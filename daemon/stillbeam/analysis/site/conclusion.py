@@ -60,9 +60,8 @@ def findings(study: Study, hub_words: str, lacking: list[str]) -> list[str]:
     found = list(filter(None, [hub_words, shift_words(study)]))
     if "long_term_mean_speed" in summary:
         found.append(
-            f"The long-term correction is by {summary['long_term_method']}, "
-            f"over {summary['long_term_years']} years of a "
-            f"reference with R² {summary['reference_r2']:.2f}."
+            f"The long-term correction is by {summary['long_term_method']}, over {summary['long_term_years']} years "
+            f"of a reference with R² {summary['reference_r2']:.2f}."
         )
     verb = "would reject" if study.options.keep_all else "rejected"
     found.append(f"The quality tests {verb} {100 * summary['rejected_share']:.2f} % of all values.")

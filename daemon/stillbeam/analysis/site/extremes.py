@@ -9,10 +9,11 @@ from matplotlib.figure import Figure
 from stillbeam.analysis.campaign import YEAR, Floats, duration, stamp
 from stillbeam.analysis.document import plots
 from stillbeam.analysis.document.model import Chapter
-from stillbeam.analysis.site.study import Study
+from stillbeam.analysis.site.study import FULL_CAMPAIGN, Study
 from stillbeam.analysis.stats import gumbel
 from stillbeam.analysis.stats.gumbel import Gumbel
 from stillbeam.analysis.stats.weibull import Weibull
+from stillbeam.results import PERIOD
 
 STORM_YEARS = 4  # the least that a fit to measured storms takes
 ANNUAL_YEARS = 10  # from which annual maxima lead
@@ -31,7 +32,7 @@ def extremes_chapter(study: Study) -> Chapter:
     have = f"the data span {duration(span)}" + (
         f", of which {duration(years * YEAR)} are measured" * (years * YEAR < 0.9 * span)
     )
-    if data.step != 600:
+    if data.step != PERIOD:
         chapter.lacks(
             "extremes", "The fifty-year wind", "It needs continuous ten-minute means; other series miss the peaks."
         )
@@ -61,9 +62,8 @@ def extremes_chapter(study: Study) -> Chapter:
         )
         chapter.say(
             f"From the Weibull distribution, a year is taken to hold {gumbel.INDEPENDENT_PERIODS:,} independent "
-            "means, as "
-            f"in the European Wind Turbine Standards II. Its gust factor, {factor:.2f}, is {origin}. The result leans "
-            "heavily on k, and knows nothing of storms of another kind, such as tropical cyclones."
+            f"means, as in the European Wind Turbine Standards II. Its gust factor, {factor:.2f}, is {origin}. The "
+            "result leans heavily on k, and knows nothing of storms of another kind, such as tropical cyclones."
         )
     else:
         why = f"It takes a distribution from all twelve months; {have}."
@@ -94,7 +94,7 @@ def _storms(study: Study, values: Floats) -> Floats:
 
 def _from_measured(study: Study, values: Floats) -> dict[str, Gumbel]:
     data, years = study.data, _years(study, values)
-    if data.end - data.start < STORM_YEARS * 364 / 365.25 * YEAR or years < MIN_MEASURED * STORM_YEARS:
+    if data.end - data.start < STORM_YEARS * FULL_CAMPAIGN or years < MIN_MEASURED * STORM_YEARS:
         return {}
     fits = {STORMS: gumbel.from_storms(_storms(study, values), years)}
     if len(maxima := gumbel.annual_maxima(data.time, values, data.step)) >= STORM_YEARS:
@@ -106,8 +106,8 @@ def _report(chapter: Chapter, study: Study, fits: dict[tuple[str, str], Gumbel],
     if (STORMS, MEAN) in fits:
         chapter.say(
             f"From measured storms, the {gumbel.STORMS_A_YEAR} strongest a year on average are taken as "
-            "exponential over a "
-            "threshold; annual maxima are fitted by probability-weighted moments. Each gives a Gumbel distribution."
+            "exponential over a threshold; annual maxima are fitted by probability-weighted moments. Each gives a "
+            "Gumbel distribution."
         )
     rows: list[dict[str, Any]] = [
         {
@@ -122,8 +122,8 @@ def _report(chapter: Chapter, study: Study, fits: dict[tuple[str, str], Gumbel],
     ]
     caption = (
         f"The highest wind in fifty years at {study.height:g} m. The mode is the usual fifty-year value; "
-        "the highest stays "
-        "under each level with that probability, if the fit is right. Location and scale are of the annual maximum."
+        "the highest stays under each level with that probability, if the fit is right. Location and scale are of "
+        "the annual maximum."
     )
     chapter.table("extremes", caption, rows)
     order = (ANNUAL, STORMS, WEIBULL) if years >= 0.9 * ANNUAL_YEARS else (STORMS, WEIBULL)

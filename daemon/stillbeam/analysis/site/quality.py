@@ -13,7 +13,7 @@ from stillbeam.analysis.site.study import FULL_CAMPAIGN, Study
 from stillbeam.analysis.stats.bins import mean
 from stillbeam.analysis.stats.quality import TESTS, Outcome
 from stillbeam.analysis.stats.regression import fit_line
-from stillbeam.results import Flag
+from stillbeam.results import PERIOD, Flag
 
 WANTED_MEASURED = 0.90
 RAIN_CLASSES = {"dry": 0.0, "up to 1 mm/h": 1.0, "1 to 5 mm/h": 5.0, "over 5 mm/h": np.inf}  # upper ends
@@ -66,7 +66,7 @@ def availability_chapter(study: Study) -> Chapter:
         )
         study.deviates("Sampling", "Continuous ten-minute means", f"{len(data.time):,} snapshots")
         return chapter
-    if data.step != 600:
+    if data.step != PERIOD:
         study.deviates("Averaging", "Ten-minute means", f"Means over {duration(data.step)}")
     measured = study.summary["measured"] = int(np.isfinite(study.speed).sum()) / data.possible
     if measured < WANTED_MEASURED:

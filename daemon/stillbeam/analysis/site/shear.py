@@ -12,8 +12,9 @@ from stillbeam.analysis.document import plots
 from stillbeam.analysis.document.model import Chapter, Rows, at_height
 from stillbeam.analysis.site.hub import shear_in, sheared, well_measured
 from stillbeam.analysis.site.study import Study
-from stillbeam.analysis.stats.bins import groups, mean, mean_direction, turn
+from stillbeam.analysis.stats.bins import groups, mean
 from stillbeam.analysis.stats.profile import MIN_SHEAR_SPEED
+from stillbeam.core.rotation import mean_angle
 
 MIN_PERIODS = 6
 MAX_INCLINATION = 8.0  # degrees that IEC 61400-1 designs for
@@ -38,9 +39,8 @@ def _shear(chapter: Chapter, study: Study) -> None:
         return
     alpha = study.summary["alpha"] = shear_in(data, heights, usable)
     chapter.say(
-        f"The shear exponent α is {alpha:.3f}: "
-        f"the power law fitted to the mean speeds at {listed(heights)} m, over the "
-        f"{usable.sum():,} periods in which all of them have more than 3 m/s."
+        f"The shear exponent α is {alpha:.3f}: the power law fitted to the mean speeds at {listed(heights)} m, "
+        f"over the {usable.sum():,} periods in which all of them have more than 3 m/s."
     )
 
     def split(bins: np.ndarray) -> list[tuple[int, int, float]]:
@@ -69,7 +69,7 @@ def _veer(chapter: Chapter, study: Study) -> None:
     for lower, upper in [*pairwise(heights), *([(heights[0], heights[-1])] if len(heights) > 2 else [])]:
         change = (vanes[upper] - vanes[lower])[study.data.at("speed", study.base) > MIN_SHEAR_SPEED]
         if (count := int(np.isfinite(change).sum())) >= MIN_PERIODS:
-            veer = float(turn(np.array(mean_direction(change))))
+            veer = mean_angle(change[np.isfinite(change)])
             rows.append(
                 {
                     "lower": lower,

@@ -12,6 +12,7 @@ from stillbeam.analysis.document import plots
 from stillbeam.analysis.document.model import Chapter, Rows, across, at_height
 from stillbeam.analysis.site.study import Study
 from stillbeam.analysis.stats.bins import FASTEST, deviation, groups, mean, speed_bin
+from stillbeam.results import PERIOD
 
 CATEGORIES = {"C": 0.12, "B": 0.14, "A": 0.16, "A+": 0.18}  # reference intensity
 JUDGED = (8, 20)  # m/s: 0.2 to 0.4 of the reference speed, for the usual turbine classes
@@ -41,7 +42,7 @@ def turbulence_chapter(study: Study) -> Chapter:
     by_speed: Rows = []
     by_sector: Rows = []
     by_both: Rows = []
-    for height in data.heights if data.step == 600 else ():
+    for height in data.heights if data.step == PERIOD else ():
         speed, sigma = data.at("speed", height), data.at("speed_std", height)
         if not (usable := (speed >= MIN_SPEED) & (speed < FASTEST) & np.isfinite(sigma)).any():
             continue
@@ -74,8 +75,8 @@ def turbulence_chapter(study: Study) -> Chapter:
     chapter.say(
         "TI is taken above 3 m/s. The representative σ of a bin is its mean σ plus 1.28 deviations. The category is "
         f"the mildest of IEC 61400-1 whose σ covers that in each bin from {JUDGED[0]} to {JUDGED[1]} m/s with "
-        f"{MIN_BIN} "
-        "periods or more. This is ambient turbulence, without a farm's wakes; a lidar's is not the same as a cup's."
+        f"{MIN_BIN} periods or more. This is ambient turbulence, without a farm's wakes; a lidar's is not the same "
+        "as a cup's."
     )
     chapter.table("turbulence", "Turbulence at each height.", overall)
     if nearest["iec_category"] is None:

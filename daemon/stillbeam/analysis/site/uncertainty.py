@@ -39,9 +39,9 @@ def uncertainty_chapter(study: Study) -> Chapter:
         for each in _parts(study)
     ]
     chapter.say(
-        f"Standard uncertainties of the long-term mean speed at {study.height:g} m. "
-        "Parts of one group are correlated and "
-        "are summed; groups are added in quadrature. Flow across the site and future climate are not included."
+        f"Standard uncertainties of the long-term mean speed at {study.height:g} m. Parts of one group are "
+        "correlated and are summed; groups are added in quadrature. Flow across the site and future climate are not "
+        "included."
     )
     chapter.table(
         "uncertainty", "The parts. --uncertainty PART=PERCENT replaces any.", [each._asdict() for each in parts]

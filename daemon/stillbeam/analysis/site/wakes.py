@@ -12,9 +12,10 @@ from stillbeam.analysis.document import plots
 from stillbeam.analysis.document.model import Chapter, Rows
 from stillbeam.analysis.site.study import Study
 from stillbeam.analysis.stats.alignment import align
-from stillbeam.analysis.stats.bins import groups, turn
+from stillbeam.analysis.stats.bins import groups
 from stillbeam.analysis.stats.profile import speed_between
 from stillbeam.analysis.stats.quality import screen
+from stillbeam.core.rotation import wrapped
 from stillbeam_drivers.errors import InputError
 from stillbeam_drivers.settings import suggest
 
@@ -47,13 +48,13 @@ def wake_chapter(study: Study) -> Chapter:
     direction, speed = free.direction_near(study.height), study.speed
     usable = (speed >= RUNNING[0]) & (speed <= RUNNING[1]) & np.isfinite(direction)
     if free.product in places and 0.5 < places[free.product][0] < REACH:
-        usable &= np.abs(turn(direction - places[free.product][1])) > CLEAR
+        usable &= np.abs(wrapped(direction - places[free.product][1])) > CLEAR
     rows: Rows = []
     profile: Rows = []
     for name, (distance, waked_from) in sorted(behind.items(), key=lambda item: item[1]):
         other = free.others[name] if options.keep_all else screen(free.others[name])[0]
         product, stream = align(other, free.without(dict.fromkeys(free.heights, ~usable)))
-        off = turn(stream.direction_near(study.height) - waked_from)
+        off = wrapped(stream.direction_near(study.height) - waked_from)
         for height, waked, unwaked in _speeds(product, stream):
             both, place = np.isfinite(waked + unwaked), {"product": name, "distance": distance, "height": height}
             inside = both & (np.abs(off) <= options.wake_width)
@@ -73,16 +74,14 @@ def wake_chapter(study: Study) -> Chapter:
         sectors = listed(f"{name} from {bearing:.0f}°" for name, (_, bearing) in behind.items())
         why = (
             f"No product has {MIN_PERIODS} periods in the wake ({sectors}) while '{free.product}' measured a free "
-            "stream of "
-            "4 to 25 m/s, with its direction, at that height. --product names the free stream."
+            "stream of 4 to 25 m/s, with its direction, at that height. --product names the free stream."
         )
         chapter.lacks("wakes", "Wake ratios", why)
         return chapter
     chapter.say(
         f"The ratio is a product's mean speed over that of '{free.product}', the free stream, while the wind is within "
-        f"{options.wake_width:g}° of the line from the turbine and from 4 to 25 m/s. "
-        "The turbine is taken to be running. "
-        f"The ratio more than {CLEAR:g}° off that line shows what the places differ by without a wake."
+        f"{options.wake_width:g}° of the line from the turbine and from 4 to 25 m/s. The turbine is taken "
+        f"to be running. The ratio more than {CLEAR:g}° off that line shows what the places differ by without a wake."
     )
     frame = chapter.table("wakes", f"Wake ratios behind a rotor of {options.diameter:g} m.", rows)
     across = chapter.table("wake_profile", "Wake ratio by degrees off the line.", profile, False)

@@ -9,19 +9,9 @@ from stillbeam.analysis.campaign import Floats, Ints, Mask
 FASTEST = 150  # m/s; keeps a wild value from making a bin of its own far away
 
 
-def turn(angle: Floats) -> Floats:
-    """Degrees, brought between -180 and 180."""
-    return (angle + 180) % 360 - 180
-
-
 def within(direction: Floats, start: float, end: float) -> Mask:
     """Clockwise from start up to end, which may pass north."""
     return np.asarray((direction - start) % 360 < ((end - start) % 360 or 360))
-
-
-def mean_direction(direction: Floats) -> float:
-    angle = np.radians(direction[np.isfinite(direction)])
-    return float(np.degrees(np.arctan2(np.sin(angle).sum(), np.cos(angle).sum())) % 360) if len(angle) else np.nan
 
 
 def sector_of(direction: Floats, sectors: int) -> Ints:

@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from stillbeam.analysis.campaign import DAY, FROM_SPEED, WEATHER, Campaign, Floats, Ints, Mask
-from stillbeam.analysis.stats.bins import robust_deviation, turn
+from stillbeam.analysis.stats.bins import robust_deviation
+from stillbeam.core.rotation import wrapped
 
 TESTS: Mapping[str, str] = {
     "error_code": "A logger's mark for no value, such as 9999 or -999.",
@@ -129,7 +130,7 @@ def _against_neighbours(campaign: Campaign, quantity: str) -> Iterator[tuple[flo
         """In units of what is allowed."""
         if quantity == "direction":
             cup = min(cups, key=lambda z: abs(z - height), default=height)
-            difference = np.where(campaign.at("speed", cup) > 4, turn(levels[height] - levels[other]), np.nan)
+            difference = np.where(campaign.at("speed", cup) > 4, wrapped(levels[height] - levels[other]), np.nan)
             return np.asarray(np.abs(difference) / np.fmax(60, 8 * robust_deviation(difference)))
         both = np.isfinite(levels[height] + levels[other])
         ratio = levels[height][both].sum() / max(levels[other][both].sum(), 1e-9)

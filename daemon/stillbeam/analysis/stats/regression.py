@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stillbeam.analysis.campaign import Floats
-from stillbeam.analysis.stats.bins import mean_direction, turn
+from stillbeam.core.rotation import mean_angle, wrapped
 
 
 class Line(NamedTuple):
@@ -45,8 +45,8 @@ def unrolled(reference: Floats, direction: Floats) -> tuple[Floats, Floats]:
     x = (reference - cut) % 360 + cut
     x -= 360 * (x.mean() >= 360)
     error = direction - reference
-    usual = turn(np.array(mean_direction(error)))
-    return x, x + usual + turn(error - usual)
+    usual = mean_angle(error)
+    return x, x + usual + wrapped(error - usual)
 
 
 def _explained(y: Floats, fitted: Floats) -> float:

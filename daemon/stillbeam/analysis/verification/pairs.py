@@ -5,9 +5,10 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from stillbeam.analysis.campaign import Campaign, Floats, Ints, Mask, listed
-from stillbeam.analysis.stats.bins import turn, within
+from stillbeam.analysis.stats.bins import within
 from stillbeam.analysis.stats.profile import speed_between
 from stillbeam.analysis.verification.options import VerifyOptions
+from stillbeam.core.rotation import wrapped
 from stillbeam_drivers.errors import InputError
 
 MIN_SPEED = 2.0  # m/s of the reference
@@ -39,7 +40,7 @@ class Pairs:
 
     @property
     def direction_error(self) -> Floats:
-        return turn(self.direction - self.reference_direction)
+        return wrapped(self.direction - self.reference_direction)
 
 
 def interpolated(data: Campaign, reference: Campaign, tolerance: float) -> Campaign:

@@ -225,10 +225,10 @@ def test_a_long_file_gives_the_same_in_blocks_as_whole(read, monkeypatch):
 @pytest.fixture
 def station(tmp_path):
     """A data folder with six periods, a change of config, a note and two recordings, of which one was altered."""
-    text = '[lidar.main]\nheight = {}\n[mqtt]\nurl = "mqtts://me:{}@shore"\n'
+    text = '[lidar.main]\nheight = {}\n[mqtt]\nurl = "mqtts://me:{}"\n'
     with open_database(tmp_path / "stillbeam.db", write=True) as db:
-        for at, (identity, height, password) in enumerate([("a", 2, "hunter2"), ("b", 3, "hunter3")]):
-            store_config(db, "buoy", Config(START + 1800 * at, identity, text.format(height, password)))
+        for at, (identity, height, login) in enumerate([("a", 2, "hunter2@shore"), ("b", 3, "hunter3@office")]):
+            store_config(db, "buoy", Config(START + 1800 * at, identity, text.format(height, login)))
             (tmp_path / identity).write_bytes(b"raw" + b"!" * at)
             store_checksum(db, "buoy", Checksum(identity, START, START + 9, 3, hashlib.sha256(b"raw").hexdigest()))
         for at in range(6):

@@ -119,6 +119,12 @@ def test_each_quality_test_rejects_its_own_fault_and_nothing_else():
     assert np.isnan(cleaned.at("speed", 100)).sum() == 15
 
 
+def test_a_models_direction_may_hold_for_hours_but_not_for_a_day():
+    model = made_up_campaign(days=10, step=3600)
+    model.wind["direction"][100][10:18], model.wind["direction"][100][100:130] = 270, 200
+    assert list(np.flatnonzero(np.isnan(screen(model)[0].at("direction", 100)))) == list(range(100, 130))
+
+
 def test_gaps_are_filled_from_another_height_and_stay_marked():
     campaign = made_up_campaign(days=20, heights=(60, 100))
     truth = campaign.at("speed", 100).copy()

@@ -9,13 +9,14 @@ import numpy as np
 from stillbeam.analysis.campaign import DAY, FROM_SPEED, WEATHER, Campaign, Floats, Ints, Mask
 from stillbeam.analysis.stats.bins import robust_deviation
 from stillbeam.core.rotation import wrapped
+from stillbeam.results import PERIOD
 
 TESTS: Mapping[str, str] = {
     "error_code": "A logger's mark for no value, such as 9999 or -999.",
     "range": "Speed outside 0 to 75 m/s, its deviation 0 to 15, its maximum 0 to 110; direction outside 0 to 360°; "
     "vertical wind beyond 15 m/s; -60 to 60 °C; 500 to 1100 hPa; humidity 0 to 105 %.",
-    "constant": "The same speed or direction six times running while the wind is above 3 m/s at some height, or for a "
-    "day; the same temperature or pressure for two days.",
+    "constant": "The same speed or direction in six ten-minute periods running while the wind is above 3 m/s at some "
+    "height, or for a day; the same temperature or pressure for two days.",
     "trend": "A value that leaps from both its neighbours in time by ten times the usual step, "
     "and by at least 7.5 m/s, 5 °C or 10 hPa.",
     "related": "A mean outside its own minimum and maximum; a deviation above the mean at over 4 m/s, or of zero at "
@@ -90,10 +91,9 @@ def _tests(
     if campaign.step and quantity in ("speed", "direction", "air_temperature", "air_pressure"):
         run = _run_lengths(values)
         stuck = (run >= STUCK_ROWS) & (run * campaign.step >= (2 * DAY if height is None else DAY))
-        yield (
-            "constant",
-            stuck if height is None else stuck | (_run_lengths(np.where(windy, values, np.nan)) >= STUCK_ROWS),
-        )
+        if height is not None and campaign.step <= PERIOD:  # a model's rounded hours do repeat
+            stuck |= _run_lengths(np.where(windy, values, np.nan)) >= STUCK_ROWS
+        yield "constant", stuck
     if campaign.step and quantity in LEAPS:
         yield "trend", _leaps(campaign.time, values, campaign.step, LEAPS[quantity])
     if height is not None and quantity == "speed":

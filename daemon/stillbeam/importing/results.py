@@ -27,11 +27,13 @@ def find_results(path: Path) -> list[Files]:
     """One set for a folder or a file of results, and several for the folder of a fleet's export."""
     if path.is_file():
         return [{resolution: path}] if (resolution := _resolution_of(path)) else []
-    folders = (path, *sorted(path.glob("*/")))
-    found = [files for folder in folders if (files := _files_in(folder))]
-    if not found and any(any(folder.glob(name)) for folder in folders for name in NOT_READ):
+    if files := _files_in(path):
+        return [files]
+    below = sorted(path.glob("*/"))
+    found = [*filter(None, map(_files_in, below))]
+    if not found and any(any(folder.glob(name)) for folder in (path, *below) for name in NOT_READ):
         raise InputError(f"{path}: results are imported from `csv` or `parquet`; write them with that --format")
-    return found[:1] if _files_in(path) else found
+    return found
 
 
 def _resolution_of(path: Path) -> Resolution | None:

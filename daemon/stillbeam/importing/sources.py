@@ -58,5 +58,6 @@ def _is_database(source: str) -> bool:
 
 
 def _refuse(reading: Mapping[str, Any], what: str) -> None:
-    for name in reading:
-        raise InputError(f"--{name.replace('_', '-').replace('columns', 'column')} does not apply to {what}")
+    if reading:
+        option = next(iter(reading)).replace("_", "-").replace("columns", "column")
+        raise InputError(f"--{option} does not apply to {what}")

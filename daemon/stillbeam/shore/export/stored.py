@@ -9,7 +9,7 @@ from stillbeam.shore.export.provenance import Provenance
 from stillbeam.shore.export.text import distinct, file_name, line
 from stillbeam.shore.export.writer import ResultsWriter
 from stillbeam.shore.times import iso
-from stillbeam.store.configs import read_configs
+from stillbeam.store.configs import Config, read_configs
 from stillbeam.store.database import Database
 from stillbeam.store.events import read_events
 from stillbeam.store.health import newest_health
@@ -40,12 +40,17 @@ def plan_export(
     return {each: folder / name for each, name in zip(chosen, distinct(file_name(s.name) for s in chosen), strict=True)}
 
 
-def locate(db: Database, station: StationRow) -> StationRow:
+def _located(db: Database, station: StationRow) -> StationRow:
     """Where the mooring is not on record, the position that the station last reported will do."""
     health = newest_health(db, station.name) if station.latitude is None else None
     if health and all(isinstance(health.report.get(key), int | float) for key in ("latitude", "longitude")):
         return station._replace(latitude=health.report["latitude"], longitude=health.report["longitude"])
     return station
+
+
+def public_configs(db: Database, station: str) -> list[Config]:
+    """With secrets hidden, whatever stored them."""
+    return [each._replace(text=each.text and redact(each.text)) for each in read_configs(db, station)]
 
 
 def export_station(
@@ -59,9 +64,8 @@ def export_station(
     progress: Callable[[int], None] = lambda periods: None,
 ) -> ResultsWriter:
     """Write the periods that start within a range, and the events in it."""
-    station = locate(db, station)
-    configs = [each._replace(text=each.text and redact(each.text)) for each in read_configs(db, station.name)]
-    provenance = Provenance(station.name, configs, station.latitude, station.longitude)
+    station = _located(db, station)
+    provenance = Provenance(station.name, public_configs(db, station.name), station.latitude, station.longitude)
     with ResultsWriter(folder, provenance, resolutions, format) as writer:
         for period in read_periods(db, station.name, start, end, writer.resolutions):
             writer.write(period)

@@ -138,11 +138,8 @@ def _battery(db: Database, station: str, report: Mapping[str, Any]) -> float | N
     if (voltage := number(report.get("battery_voltage"))) is not None:
         return voltage
     period = newest_period(db, station, resolutions=())
-    return (
-        next((number(each.mean) for each in period.readings if each.name == "battery_voltage"), None)
-        if period
-        else None
-    )
+    readings = period.readings if period else []
+    return next((number(each.mean) for each in readings if each.name == "battery_voltage"), None)
 
 
 def _shortcoming(wind: LatestWind | None, availability: float | None, contact: float, patience: float) -> str | None:

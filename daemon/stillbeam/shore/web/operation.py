@@ -6,12 +6,11 @@ from typing import Any
 import numpy as np
 from pydantic import BaseModel, Field
 
-from stillbeam.config.revision import redact
 from stillbeam.shore.collector.commands import read_commands
 from stillbeam.shore.collector.ledger import SCHEMA
+from stillbeam.shore.export.stored import public_configs
 from stillbeam.shore.web.fleet import Alarm, Time, number
 from stillbeam.shore.web.window import DAY, HOUR, Range, Values, Window, iso_times, listed
-from stillbeam.store.configs import read_configs
 from stillbeam.store.database import Database
 from stillbeam.store.events import read_events
 from stillbeam.store.health import read_alarms, sample_health
@@ -103,10 +102,10 @@ def _traffic(db: Database, station: str, start: int, end: int) -> Traffic:
 
 def _configs(db: Database, station: str) -> list[Config]:
     configs, before = [], None
-    for each in read_configs(db, station)[-MOST_CONFIGS - 1 :]:
-        text, difference = each.text and redact(each.text), None
+    for each in public_configs(db, station)[-MOST_CONFIGS - 1 :]:
+        text, difference = each.text, None
         if text is not None and before is not None:
             difference = list(difflib.unified_diff(before.splitlines(), text.splitlines(), n=2, lineterm=""))[2:]
-        configs.append(Config(**each._replace(text=text)._asdict(), difference=difference))
+        configs.append(Config(**each._asdict(), difference=difference))
         before = text
     return configs[::-1][:MOST_CONFIGS]

@@ -1,6 +1,6 @@
 """Time each page of `stillbeam serve`, and each export, on a made-up fleet.
 
-    python -m benchmarks.page [--keep FILE] [--picture docs/images/page.png]
+    python -m benchmarks.page [--postgres | --keep DB] [--picture docs/images/page.png]
 
 100 stations at 12 heights: ten have a year of 10-minute results and the rest a month. The peer is what a dashboard on
 a plain table does: SQLite with a row for each time and height, averaged with GROUP BY.
@@ -11,7 +11,7 @@ import sqlite3
 import statistics
 import tempfile
 import time
-from contextlib import closing
+from contextlib import ExitStack, closing
 from pathlib import Path
 
 import httpx
@@ -23,19 +23,44 @@ from stillbeam.store.database import open_database
 from stillbeam.store.series import read_series
 from stillbeam.store.stations import read_stations
 from tests.support.basics import stillbeam
+from tests.support.databases import running_postgres
 from tests.support.fleets import add_station
 from tests.support.pages import DESKTOP, running_chromium, serving
 
 STATIONS, WITH_A_YEAR, DAY = 100, 10, 144
 RUNS = 5
 STATION = "buoy-0"
+TABLES = {  # the column that names the station, and the others, time first
+    "stations": ("name", "last_contact, revision, latitude, longitude"),
+    "periods": ("station", "start, partial, config, clock, good, platform"),
+    "winds": ("station", "start, seconds, product, position, layout, data"),
+    "health": ("station", "time, data"),
+    "traffic": ("station", "hour, up, down"),
+    "configs": ("station", "time, id, text, reason, program"),
+    "events": ("station", "time, digest, kind, text, until, data"),
+}
 
 
 def fill(location):
+    """One station of each age is made up, and the others are its copies."""
     with open_database(location, write=True) as db:
-        for number in range(len(read_stations(db)), STATIONS):
-            add_station(db, f"buoy-{number}", time.time(), DAY * (365 if number < WITH_A_YEAR else 31), number)
+        if not read_stations(db):
+            for numbers, days in (range(WITH_A_YEAR), 365), (range(WITH_A_YEAR, STATIONS), 31):
+                add_station(db, "model", time.time(), DAY * days)
+                multiply(db, "model", [f"buoy-{number}" for number in numbers])
+            if "://" in str(location):
+                db.execute("ANALYZE")  # as the server would within a minute
         print(f"{db.value('SELECT COUNT(*) FROM periods'):,} periods, {db.size() / 1e9:.1f} GB\n")
+
+
+def multiply(db, model, names):
+    """The rows go in by time, as a collector stores them, so each station's lie scattered among the others'."""
+    copies = " UNION ALL ".join(["SELECT CAST(? AS TEXT) AS copy"] * len(names))
+    with db.transaction():
+        for table, (key, columns) in TABLES.items():
+            rows = f"FROM {table}, ({copies}) AS copies WHERE {key} = ? ORDER BY {columns.partition(',')[0]}"
+            db.execute(f"INSERT INTO {table} ({key}, {columns}) SELECT copy, {columns} {rows}", [*names, model])
+            db.execute(f"DELETE FROM {table} WHERE {key} = ?", [model])
 
 
 def median(action, runs=RUNS):
@@ -110,14 +135,17 @@ def take_picture(location, path):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--keep", type=Path, help="a SQLite file to fill, or to use again")
+    parser.add_argument("--postgres", action="store_true", help="start a PostgreSQL server, in place of SQLite")
+    parser.add_argument("--keep", help="a SQLite file or a PostgreSQL URL to fill, or to use again")
     parser.add_argument("--picture", type=Path, help="only take the README's picture")
     options = parser.parse_args()
-    with tempfile.TemporaryDirectory() as temporary:
+    with tempfile.TemporaryDirectory() as temporary, ExitStack() as servers:
         folder = Path(temporary)
         if options.picture:
             return take_picture(folder / "picture.db", options.picture)
         location = options.keep or folder / "fleet.db"
+        if options.postgres:
+            location = servers.enter_context(running_postgres()).new_database()
         fill(location)
         time_pages(location)
         time_peer(location, folder)

@@ -9,7 +9,7 @@ from typing import Literal
 
 import numpy as np
 
-from stillbeam.results import SECONDS, Period, Reading, Resolution, Table
+from stillbeam.results import SECONDS, Flag, Period, Reading, Resolution, Table
 from stillbeam.store.connection import Database
 from stillbeam.store.packing import pack, unpack
 from stillbeam.store.stations import EARLIEST, LATEST, touch
@@ -193,8 +193,15 @@ def _read_batch(
 
 
 def _good_share(period: Period) -> float:
-    speeds = [table["speed"] for table in period.at("10min") if "speed" in table.columns]
-    return sum(int(np.isfinite(speed).sum()) for speed in speeds) / (sum(speed.size for speed in speeds) or 1)
+    """A lidar's own statistics have no speed aboard, so they count only where there is nothing else."""
+    tables = [table for table in period.at("10min") if "speed" in table.columns]
+    own = [table for table in tables if not np.any(table.columns.get("flags", 0) & Flag.INSTRUMENT_STATISTICS)]
+    good = heights = 0
+    for table in own or tables:
+        measured = np.isfinite(table["speed"])
+        vane_alone = ~measured & np.isfinite(table.columns.get("direction", math.nan))
+        good, heights = good + int(measured.sum()), heights + int((~vane_alone).sum())
+    return good / (heights or 1)
 
 
 def _merged(old: Period, new: Period) -> Period:

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
-from stillbeam.results import Period, Table
+from stillbeam.results import Flag, Period, Table
 from stillbeam.shore.collector.ledger import SCHEMA, Stream, count_dropped
 from stillbeam.shore.formats import FORMATS
 from stillbeam.shore.times import iso, parse_time
@@ -180,6 +180,15 @@ def test_each_status_and_this_months_availability(sqlite):
     ]
     assert stations[2].reason == "no wind since 2025-06-01 00:10 UTC"
     assert (stations[6].wind.height, stations[6].wind.speed) == (40, 5)
+
+
+def test_a_lidars_own_statistics_aboard_and_a_vanes_height_are_no_loss_of_availability(sqlite):
+    period = made_up_period(JUNE, products=("wind", "vendor"), resolutions=["10min"])
+    wind, vendor = period.tables
+    wind["speed"][:], wind["direction"][:] = [8, NAN, NAN], [270, 270, NAN]
+    vendor["speed"][:], vendor["direction"][:], vendor["flags"][:] = NAN, NAN, Flag.INSTRUMENT_STATISTICS
+    store_period(sqlite, "buoy", period)
+    assert read_fleet(sqlite, JUNE + 600, 3600).stations[0].availability == 0.5
 
 
 def test_a_product_that_has_stopped_does_not_stand_for_the_station(sqlite):

@@ -108,6 +108,7 @@ class Health:
             "memory": _resident_bytes(),
             "battery_voltage": latest.get(cycle.battery if cycle else "battery_voltage"),
             **{name: latest.get(name) for name in ("latitude", "longitude", "mooring_distance")},
+            **({"duty_measure": cycle.measure, "duty_every": cycle.every} if cycle else {}),
             "alarms": dict(self.alarms),
             "instruments": instruments,
         }

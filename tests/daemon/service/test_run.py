@@ -257,7 +257,8 @@ def test_it_powers_the_lidar_through_the_bus_that_it_reads_the_battery_on(on_pty
         daemon.wait_for_log("alarm low is over")
         player.play(until=START + 700)
         daemon.wait_for(lambda: not bus.coil(1, 2), "the power to go off")
-        assert daemon.status()["battery_voltage"] == 12.6
+        status = daemon.status()
+        assert (status["battery_voltage"], status["duty_measure"], status["duty_every"]) == (12.6, 10, 20)
         daemon.stop()
     assert [each.start - START for each in daemon.periods() if each.tables] == [0]
     assert_same_results(replayed(daemon), daemon.periods())

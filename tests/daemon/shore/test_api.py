@@ -191,6 +191,23 @@ def test_a_lidars_own_statistics_aboard_and_a_vanes_height_are_no_loss_of_availa
     assert read_fleet(sqlite, JUNE + 600, 3600).stations[0].availability == 0.5
 
 
+@pytest.mark.parametrize(
+    ("hours", "reason"),
+    [
+        (range(0, 24, 3), None),
+        ((0, 3, 21), "availability below 4 %"),
+        (range(0, 21, 3), "no wind since 2025-06-01 18:10 UTC"),
+    ],
+)
+def test_a_station_with_a_duty_cycle_is_held_to_its_windows(sqlite, hours, reason):
+    for hour in hours:
+        put(sqlite, JUNE + 3600 * hour, speed=8)
+    note_contact(sqlite, "buoy", now := JUNE + 86400)
+    store_health(sqlite, "buoy", now, {"duty_measure": 10, "duty_every": 180})
+    (station,) = read_fleet(sqlite, now, 3600).stations
+    assert (station.status, station.reason) == ("degraded" if reason else "ok", reason)
+
+
 def test_a_product_that_has_stopped_does_not_stand_for_the_station(sqlite):
     put(sqlite, JUNE, product="old", speed=3)
     for at in range(1, 20):

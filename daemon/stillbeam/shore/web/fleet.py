@@ -52,6 +52,7 @@ class Standing(BaseModel):
     wakes: Time | None = Field(description="When it will call again, if it sleeps.")
     wind: LatestWind | None
     availability: float | None = Field(description="This UTC month: 10-minute speeds over those possible, all heights.")
+    least_availability: float = Field(description="Below this it is degraded; lower with a duty cycle.")
     battery_voltage: float | None
     mooring_distance: float | None
     latitude: float | None
@@ -104,6 +105,8 @@ def _standing(
     # An archive owes nothing after its last period, nor does a station that sleeps until it has woken.
     owing = contact is not None and not archive and now > wakes.get(name, 0)
     availability = _availability(db, name, *span, now, owing) if span else None
+    share, rest = _duty(report)
+    least = round(LOW_AVAILABILITY * share, 4)
     status: Status
     reason = None
     if archive:
@@ -113,7 +116,7 @@ def _standing(
     elif own:
         status = "alarm"
     else:
-        reason = _shortcoming(wind, availability, contact or now, quiet_after)
+        reason = _shortcoming(wind, availability, least, contact or now, quiet_after + rest)
         status = "degraded" if reason else "ok"
     return Standing(
         name=name,
@@ -123,6 +126,7 @@ def _standing(
         wakes=wakes.get(name),
         wind=wind,
         availability=availability,
+        least_availability=least,
         battery_voltage=_battery(db, name, report),
         mooring_distance=number(report.get("mooring_distance")),
         latitude=station.latitude,
@@ -142,13 +146,21 @@ def _battery(db: Database, station: str, report: Mapping[str, Any]) -> float | N
     return next((number(each.mean) for each in readings if each.name == "battery_voltage"), None)
 
 
-def _shortcoming(wind: LatestWind | None, availability: float | None, contact: float, patience: float) -> str | None:
+def _duty(report: Mapping[str, Any]) -> tuple[float, float]:
+    """The share of the time that a station means to measure, and the seconds between its windows."""
+    measure, every = (number(report.get(name)) or 0.0 for name in ("duty_measure", "duty_every"))  # minutes
+    return (measure / every, 60 * (every - measure)) if 0 < measure <= every else (1.0, 0.0)
+
+
+def _shortcoming(
+    wind: LatestWind | None, availability: float | None, least: float, contact: float, patience: float
+) -> str | None:
     if wind is None:
         return "no wind yet" if availability is None else "no wind for over a day"
     if contact - wind.time > patience + ON_ITS_WAY:
         return f"no wind since {iso(wind.time + PERIOD)[:16].replace('T', ' ')} UTC"
-    if availability is not None and availability < LOW_AVAILABILITY:
-        return f"availability below {100 * LOW_AVAILABILITY:.0f} %"
+    if availability is not None and availability < least:
+        return f"availability below {100 * least:.0f} %"
     return None
 
 

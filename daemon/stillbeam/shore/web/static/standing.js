@@ -11,7 +11,6 @@ export const STATUS = {
   ok: { label: "Healthy", tone: "good" },
   archive: { label: "Archive", tone: "plain" },
 };
-const LOW_AVAILABILITY = 0.8;
 
 export const statusPill = ({ status }) => pill(STATUS[status].label, STATUS[status].tone);
 
@@ -44,9 +43,9 @@ export function wind({ wind }) {
   ];
 }
 
-export function availability({ availability: share }) {
+export function availability({ availability: share, least_availability: least }) {
   if (share === null) return unknown();
-  const low = share < LOW_AVAILABILITY;
+  const low = share < least;
   return [
     value(percent(share), low ? "warn" : ""),
     html("span", { class: `meter ${low ? "warn" : "good"}` }, html("i", { style: `width: ${100 * share}%` })),

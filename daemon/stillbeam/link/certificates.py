@@ -13,9 +13,9 @@ from cryptography.x509.oid import NameOID
 
 from stillbeam.config.mqtt import Broker
 from stillbeam.config.station import Station
-from stillbeam.link.signing import private_pem, write_private
+from stillbeam.link.signing import private_pem
 from stillbeam.link.topics import level
-from stillbeam.store.recorder import sync_folder
+from stillbeam.store.durable import sync, write_private
 from stillbeam_drivers.errors import InputError
 
 FOLDER = "certificates"
@@ -38,7 +38,7 @@ def signing_request(station: Station) -> str:
     key, folder = ec.generate_private_key(ec.SECP256R1()), folder_of(station)
     folder.mkdir(mode=0o700, exist_ok=True)
     write_private(folder / NEXT_KEY, private_pem(key))
-    sync_folder(folder)
+    sync(folder, folder.parent)
     name = x509.Name([x509.NameAttribute(NameOID.COMMON_NAME, level(station.station.name))])
     request = x509.CertificateSigningRequestBuilder().subject_name(name).sign(key, hashes.SHA256())
     return request.public_bytes(serialization.Encoding.PEM).decode()
@@ -61,8 +61,7 @@ def install(station: Station, command: int, cert: str, ca: str, fallback: bool) 
     paths = {key: folder / f"{key.removesuffix('_file')}.pem" for key in files}
     for key, path in paths.items():
         write_private(path, files[key])
-    for each in (folder, folder.parent, folder.parent.parent):
-        sync_folder(each)
+    sync(folder, folder.parent, folder.parent.parent)
     table = "mqtt.fallback" if fallback else "mqtt"
     return [("=", f"{table}.{key}", json.dumps(str(path), ensure_ascii=False)) for key, path in paths.items()]
 

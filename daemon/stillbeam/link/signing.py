@@ -2,7 +2,6 @@
 
 import base64
 import hashlib
-import os
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from pathlib import Path
@@ -16,6 +15,7 @@ from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey,
 from stillbeam.config.mqtt import KEY_MARK, parse_public_key
 from stillbeam.link.messages import Command
 from stillbeam.link.payload import encode, pack_document
+from stillbeam.store.durable import sync, write_private
 from stillbeam_drivers.errors import InputError
 
 CONTEXT = "stillbeam command 1"  # so that a signature made for another purpose is never a command
@@ -27,6 +27,7 @@ def create_key(path: Path) -> Ed25519PrivateKey:
         write_private(path, private_pem(key), exclusive=True)
     except FileExistsError:
         raise InputError(f"{path}: exists already; a lost key cannot be made again, so choose another name") from None
+    sync(path.parent)
     return key
 
 
@@ -35,14 +36,6 @@ def private_pem(key: Any) -> bytes:
         serialization.Encoding.PEM, serialization.PrivateFormat.PKCS8, serialization.NoEncryption()
     )
     return pem
-
-
-def write_private(path: Path, content: bytes, exclusive: bool = False) -> None:
-    """For its owner alone, and on disk."""
-    with open(path, "xb" if exclusive else "wb", opener=lambda name, flags: os.open(name, flags, 0o600)) as file:
-        file.write(content)
-        file.flush()
-        os.fsync(file.fileno())
 
 
 def load_key(path: Path) -> Ed25519PrivateKey:

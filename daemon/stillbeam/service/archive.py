@@ -18,6 +18,7 @@ from stillbeam.store.database import (
     empty_database,
     open_database,
 )
+from stillbeam.store.durable import sync
 from stillbeam.store.periods import StoredPeriod, store_period
 
 T = TypeVar("T")
@@ -142,6 +143,7 @@ class Archive:
             folder.mkdir(parents=True)
             for file in reversed(files):  # the log first: it must never meet a new database
                 file.rename(folder / file.name)
+            sync(folder, folder.parent, self.path.parent)
         except OSError as error:
             self._failed(error)
         else:

@@ -13,6 +13,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
+from stillbeam.store.durable import make_folder
 from stillbeam_drivers.errors import InputError
 
 SOCKET = "stillbeam.sock"
@@ -23,7 +24,7 @@ MAX_CLIENTS = 16
 def sole_use(data: Path) -> Iterator[None]:
     """The folder itself is locked, so this works on a full disk, and ends with the process however it ends."""
     try:
-        data.mkdir(parents=True, exist_ok=True)
+        make_folder(data)
         descriptor = os.open(data, os.O_RDONLY)
     except OSError as error:
         raise InputError(f"{data}: cannot be the data folder: {error.strerror}") from error

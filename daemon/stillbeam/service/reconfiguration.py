@@ -7,7 +7,6 @@ down as accepted, so a power cut at any earlier moment leaves the station on its
 import contextlib
 import json
 import math
-import os
 import threading
 import time
 from dataclasses import dataclass, field
@@ -20,7 +19,7 @@ from stillbeam.service.footprint import load_kernels
 from stillbeam.service.instruments import Instruments
 from stillbeam.service.logbook import Logbook
 from stillbeam.service.revisions import Revision
-from stillbeam.store.recorder import sync_folder
+from stillbeam.store.durable import sync, write_private
 from stillbeam_drivers.errors import InputError
 
 STATE_FILE, STATE_VERSION = "config.json", 1
@@ -174,12 +173,9 @@ class Reconfiguration:
         state = {"version": STATE_VERSION, "local": self._local.text, "accepted": accepted, "outcome": outcome}
         draft = self._file.with_suffix(".new")
         try:
-            with open(draft, "w", opener=lambda path, flags: os.open(path, flags, 0o600)) as file:
-                json.dump(state, file)
-                file.flush()
-                os.fsync(file.fileno())
+            write_private(draft, json.dumps(state).encode())
             draft.replace(self._file)
-            sync_folder(self._file.parent)
+            sync(self._file.parent)
         except OSError as error:
             with contextlib.suppress(OSError):
                 draft.unlink()

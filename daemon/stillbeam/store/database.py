@@ -5,6 +5,7 @@ from contextlib import ExitStack
 from pathlib import Path
 
 from stillbeam.store.connection import Database, Schema
+from stillbeam.store.durable import make_folder
 from stillbeam.store.errors import DatabaseCorrupt, DatabaseError, DatabaseFull, DatabaseUnavailable
 from stillbeam.store.schema import RESULTS
 from stillbeam.store.sqlite import Sqlite
@@ -69,7 +70,7 @@ def _connect(location: str, write: bool) -> Database:
     if path.is_dir():
         path /= FILE_NAME
     if write:
-        path.parent.mkdir(parents=True, exist_ok=True)
+        make_folder(path.parent)
     elif not path.exists():
         raise DatabaseMissing(f"{path}: no such database")
     return Sqlite(path, write)

@@ -11,6 +11,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
+from stillbeam.store.durable import sync, try_sync
 from stillbeam.store.entries import Entry, Head, pack_batch, pack_head
 from stillbeam.store.recordings import GZIP, SUMS, Recording, file_sha256, recording_path
 
@@ -37,6 +38,7 @@ class Recorder:
         self._flushed = self._synced = time.monotonic()
         self._syncing: threading.Thread | None = None
         for torn in (each for each in earlier if each.sha256 is None):
+            sync(torn.path)  # a kill leaves its end with the system only, and results will now be made from it
             with contextlib.suppress(OSError):
                 _put_on_record(torn.path, file_sha256(torn.path))
 
@@ -53,8 +55,7 @@ class Recorder:
             head = pack_head(Head(number, now, self._program, resumes, checkpoint))
             self._put(self._deflater.compress(head) + self._deflater.flush(zlib.Z_SYNC_FLUSH))
             os.fsync(self._descriptor)
-            sync_folder(path.parent)
-            sync_folder(path.parent.parent)
+            sync(path.parent, path.parent.parent, self.data)
         except OSError as error:
             with contextlib.suppress(OSError):
                 path.unlink()
@@ -84,7 +85,7 @@ class Recorder:
             self.flush()
             self._synced, self._unsynced = now, False
             # A memory card can take a second over this, which live values must not wait for.
-            self._syncing = threading.Thread(target=_try_sync, args=(self._descriptor,), name="sync", daemon=True)
+            self._syncing = threading.Thread(target=try_sync, args=(self._descriptor,), name="sync", daemon=True)
             self._syncing.start()
 
     def flush(self) -> None:
@@ -101,7 +102,7 @@ class Recorder:
         self.flush()
         if self.path:
             self._synced, self._unsynced = time.monotonic(), False
-            _try_sync(self._descriptor)
+            try_sync(self._descriptor)
 
     def pause(self, reason: str) -> None:
         """Record nothing until the next `begin`."""
@@ -132,23 +133,11 @@ class Recorder:
             return
         if self._syncing:
             self._syncing.join()
-        _try_sync(self._descriptor)
+        try_sync(self._descriptor)
         with contextlib.suppress(OSError):
             os.close(self._descriptor)
             if path.exists():
                 _put_on_record(path, self._digest.hexdigest())
-
-
-def sync_folder(folder: Path) -> None:
-    """Make a new or renamed file's name outlast a power cut."""
-    descriptor = os.open(folder, os.O_RDONLY)
-    _try_sync(descriptor)
-    os.close(descriptor)
-
-
-def _try_sync(descriptor: int) -> None:
-    with contextlib.suppress(OSError):  # not every file system can; a failing disk shows in the next write
-        os.fsync(descriptor)
 
 
 def _put_on_record(path: Path, digest: str) -> None:
@@ -157,4 +146,4 @@ def _put_on_record(path: Path, digest: str) -> None:
         after_torn_line = b"" if sums.read(1) in (b"", b"\n") else b"\n"
         sums.write(after_torn_line + f"{digest}  {path.name}\n".encode())
         sums.flush()
-        _try_sync(sums.fileno())
+        try_sync(sums.fileno())

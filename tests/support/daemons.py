@@ -40,9 +40,9 @@ class RunningDaemon:
         """Of the latest start."""
         return self._log.read_text()
 
-    def start(self, ready=True, **options):
+    def start(self, ready=True, under=(), **options):
         with self._log.open("w") as log:
-            command = [*STILLBEAM, "run", str(self.station_file)]
+            command = [*under, *STILLBEAM, "run", str(self.station_file)]
             self.process = subprocess.Popen(command, stdout=log, stderr=log, env=self.env, **options)
         if ready:
             self.wait_for_log(" ready\n")

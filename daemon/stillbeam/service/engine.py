@@ -139,16 +139,25 @@ class Engine:
     def _push(self, decoded: list[Named], settled: bool) -> None:
         if not decoded:
             return
-        processing, channels = self.processing, self.decoding.channels
+        processing, rewinds, channels = self.processing, self._rewinds, self.decoding.channels
         processing.by_station_clock = any(each.by_arrival for each in channels.values() if each.source.role != "sensor")
         for name, record in arrange(decoded):
             self.records.append((name, record))
             if record.time[0] < CLOCK_SET and self._stamped_here(name):
                 self._undated.hold(name, record)
-            elif since := self._rewinds.see(name, record, -math.inf if settled else processing.newest, self.time):
+                continue
+            last = float(record.time[-1])
+            if processing.would_be_at(last) and self._tells_the_time(name) and rewinds.leaps(name, last, self.time):
+                processing.take_up_again()
+            if since := rewinds.see(name, record, -math.inf if settled else processing.newest, self.time):
                 processing.begin_again(since)
             else:
                 processing.push(name, record)
+
+    def _tells_the_time(self, name: str) -> bool:
+        """A live lidar. In a file, a gap looks the same as a leap of its clock."""
+        channel = self.decoding.channels.get(name)
+        return channel is not None and channel.source.role == "lidar" and not channel.is_file
 
     def _stamped_here(self, name: str) -> bool:
         channel = self.decoding.channels.get(name)

@@ -26,6 +26,16 @@ class Term(NamedTuple):
     text: str
 
 
+class Left(NamedTuple):
+    """Where processing stood when time went back, in case it returns."""
+
+    history: list[Named]
+    next: int | None
+    state: dict[str, Any] | None
+    newest: float
+    fell_to: float
+
+
 class Processing:
     """Keeps one pipeline going, and enough records to start another where it left off."""
 
@@ -36,12 +46,13 @@ class Processing:
         self.terms = [Term(*term) for term in saved["terms"]]  # the one in force, then those to come
         self.next: int | None = saved.get("next")  # the first period not yet closed
         self.newest: float = saved.get("newest", -math.inf)
-        self.epoch: int = saved.get("epoch", 0)  # rises each time that time goes back
+        self.epoch: int = saved.get("epoch", 0)  # rises each time that time goes back, or returns
         self.trust = Trust(saved.get("trust", {}))
         self.by_station_clock = False  # whether the winds' times come from the station's clock
         self._state: dict[str, Any] | None = saved.get("state")
         self._given = Spans(saved.get("given", []))
         self._history: deque[Named] = deque(maxlen=MAX_HISTORY)
+        self._left: Left | None = None
         self._closed: list[StoredPeriod] = []
         self._notices: list[str] = []
         self._dropped: Counter[tuple[str, str]] = Counter()
@@ -103,9 +114,29 @@ class Processing:
     def begin_again(self, records: list[Named]) -> None:
         """Time has gone back: close what is open, and start from these records."""
         self.finish()
-        self.terms, self.next, self.newest, self.epoch = self.terms[-1:], None, -math.inf, self.epoch + 1
-        self._history = deque(records, maxlen=MAX_HISTORY)
+        fell_to = min(float(record.time[-1]) for _, record in records)
+        self._left = Left(list(self._history), self.next, self._state, self.newest, fell_to)
         self._notices.append("the data's time has gone back; periods that are stored already will be kept as they are")
+        self._begin_epoch(records, None)
+
+    def would_be_at(self, time: float) -> bool:
+        """Whether that is about where time would be, had it not gone back."""
+        left = self._left
+        return left is not None and 0 < time - left.newest < self.newest - left.fell_to + PERIOD
+
+    def take_up_again(self) -> None:
+        """Time has returned: close what is open, and carry on with the periods that it had left."""
+        left, self._left = self._left, None
+        assert left is not None
+        ahead = [(name, record[record.time > left.newest]) for name, record in self._history]  # they returned first
+        self.finish()
+        self._state = left.state
+        self._notices.append("the data's time has returned, and the period that it had left is carried on")
+        self._begin_epoch([*left.history, *(each for each in ahead if len(each[1]))], left.next)
+
+    def _begin_epoch(self, records: list[Named], start: int | None) -> None:
+        self.terms, self.next, self.newest, self.epoch = self.terms[-1:], start, -math.inf, self.epoch + 1
+        self._history = deque(records, maxlen=MAX_HISTORY)
         self._restart()
 
     def _run(self, step: Callable[[], list[Period]]) -> bool:
@@ -121,6 +152,8 @@ class Processing:
             return False
         if (newest := self.pipeline.newest) > -math.inf:  # it falls once a lidar overrules another's wrong clock
             self.newest = newest
+            if self._left and self._left.newest <= newest:
+                self._left = None  # time has got there by passing, so what was left had been dated ahead
         ends = self.terms[1].start if len(self.terms) > 1 else math.inf
         for period in periods:
             if period.start >= ends:

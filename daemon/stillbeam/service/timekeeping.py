@@ -72,6 +72,10 @@ class Rewinds:
     def step(self, seconds: float) -> None:
         self._heard = {name: time + seconds for name, time in self._heard.items()}
 
+    def leaps(self, name: str, time: float, now: float) -> bool:
+        """Whether a stamp is further ahead of the instrument's last than a silence can explain."""
+        return time - self.latest.get(name, time) > 2 * (now - self._heard.get(name, -math.inf)) + PERIOD / 2
+
     def see(self, name: str, record: Record, newest: float, now: float) -> list[Named]:
         """Nothing as a rule; once time has gone back, the records since, with which to begin again."""
         last = float(record.time[-1])

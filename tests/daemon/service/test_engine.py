@@ -16,11 +16,14 @@ from stillbeam.store.entries import Cycled, Data, Flushed, Started, Stepped, Sto
 from stillbeam.store.recorder import Recorder
 from stillbeam.store.recordings import Reader, list_recordings
 from stillbeam_hil.cases import simulated_tracks
+from stillbeam_hil.scenario.model import Scenario
+from stillbeam_hil.scenario.tampering import faulty_track
 from stillbeam_hil.simulator import Simulation
 from tests.support.daemons import assert_same_results
 from tests.support.wire import nmea
 
 LAND = Simulation(duration=2400, margin=0, heights=(100,), platform=None)
+BUOY = Simulation(duration=3000, margin=0, heights=(100,), motion={"rate": 2})
 START, LIDAR, VANE = LAND.start, "lidar.main", "sensor.vane"
 PORT = "tcp://127.0.0.1:1"  # never opened
 
@@ -96,6 +99,39 @@ def test_time_that_goes_back_gives_no_period_twice_and_loses_no_new_one(tmp_path
     ahead = [each for each in beams() if each.time >= START + 1200]
     periods = run(station_text(), [beams()[0], *ahead, *beams()[1:]], tmp_path)
     assert sorted(each.start - START for each in periods if not each.partial) == [0, 600, 1200]
+
+
+def restamped(name, since, until, by):
+    """What one of the buoy's instruments sends, if its clock is off for a while."""
+    faults = [{"kind": "stamps", "at": since, "lasts": until - since, "by": by}]
+    track = faulty_track(Scenario(simulation=BUOY, fault=faults), name)
+    return [(START, Data(START, name, track.greeting)), *((at, Data(at, name, data)) for at, data in track.frames)]
+
+
+def counts(periods):
+    return {each.start - START: each.at("10min")[0]["count"].item() for each in periods if not each.partial}
+
+
+@pytest.mark.parametrize("until", [1500, 1900], ids=["in the same period", "in the next"])
+def test_time_that_goes_back_and_returns_loses_only_what_was_misdated(until, tmp_path):
+    def sent(keep):
+        streams = (restamped(name, 1400, until, -1300) for name in BUOY.instruments())
+        return [each for each in merged(*streams) if keep(each.time - START)]
+
+    periods = run(station_text(BUOY), sent(lambda time: True), tmp_path)
+    silent = run(station_text(BUOY), sent(lambda time: not 1400 <= time < until), tmp_path)
+    assert counts(silent)[1200] > 150
+    assert_same_results(*([each for each in both if not each.partial] for both in (periods, silent)))
+
+
+def test_data_that_was_dated_ahead_is_not_taken_up_after_a_silence(tmp_path):
+    sent = merged(*(restamped(name, 0, 200, 1200) for name in BUOY.instruments()))
+    engine = engine_for(station_text(BUOY), tmp_path)
+    for batch in in_batches(each for each in sent if each.time < START + 400):
+        engine.process(batch)
+    later = [each for each in sent if each.time >= START + 1500]
+    periods = [period for batch in in_batches(later) for period in engine.process(batch)]
+    assert counts(periods)[1200] == counts(run(station_text(BUOY), [*sent[:2], *later], tmp_path))[1200]
 
 
 def test_a_sensor_that_speaks_first_from_next_year_does_not_set_the_time(tmp_path):

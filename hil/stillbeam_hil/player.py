@@ -28,6 +28,7 @@ class Player:
         self._next = next(self._frames, None)
         self.time = self._next[0] if self._next else math.nan  # all before this has been sent
         self.anchor: tuple[float, float] | None = None  # a monotonic time and its data time, to keep to across pauses
+        self.move_clock: Callable[[float], object] | None = None  # the reader's, to the data time of each sending
 
     @classmethod
     def on_ptys(cls, tracks: Mapping[str, Track], folder: Path) -> Self:
@@ -55,6 +56,8 @@ class Player:
         while self._next and self._next[0] < until:
             time.sleep(max(began + (self._next[0] - origin) / speed - time.monotonic(), 0))
             self._send_before(min(self._next[0] + min(TICK * speed, MAX_STRIDE), until))
+            if self.move_clock:  # making up for a pause would leave the reader no time to date what it has read
+                began, origin = time.monotonic(), self.time
         if self._next:
             time.sleep(max(began + (until - origin) / speed - time.monotonic(), 0))
             self.time = max(self.time, until)
@@ -79,6 +82,8 @@ class Player:
             size += len(data)
             due[name].append(data)
             self._next = next(self._frames, None)
+        if self.move_clock:
+            self.move_clock(self.time)
         for name, frames in due.items():
             self.ports[name].write(b"".join(frames))
 

@@ -2,7 +2,6 @@
 
 import contextlib
 import ctypes
-import math
 import os
 import sys
 import time
@@ -10,31 +9,43 @@ from pathlib import Path
 from typing import NamedTuple
 
 STEP = 1.0  # seconds; a smaller jump is followed without a word
-SHIFT_FILE = "STILLBEAM_CLOCK_FILE"  # for the rig: it holds "OFFSET [RATE]", and the clock reads time × RATE + OFFSET
+# For the rig: it holds "OFFSET [MOMENT]". The clock is off by OFFSET, and stands at MOMENT until the rig moves that on.
+RIG_FILE = os.environ.get("STILLBEAM_CLOCK_FILE")
 TIME_ERROR = 5  # what adjtimex gives while the clock is not synchronised
 LIBC = ctypes.CDLL(None)
 
 
 class Scale(NamedTuple):
-    base: float  # the system's clock less the monotonic one; only a step changes it
+    base: float  # the system's clock less the steady one; only a step changes it
     offset: float = 0.0
-    rate: float = 1.0
 
-    def at(self, monotonic: float) -> float:
-        return (monotonic + self.base) * self.rate + self.offset
+    def at(self, steady: float) -> float:
+        return steady + self.base + self.offset
+
+
+def steady_time() -> float:
+    """Seconds that never step: the monotonic clock's, or the rig's."""
+    told = _told_by_rig()
+    return told[1] if len(told) > 1 else time.monotonic()
+
+
+def _told_by_rig() -> list[float]:
+    if RIG_FILE:
+        with contextlib.suppress(OSError, ValueError):
+            return [*map(float, Path(RIG_FILE).read_text().split())]
+    return []
 
 
 class Clock:
-    """Arrivals are stamped by the monotonic clock and dated here, so each lies wholly before or after a step."""
+    """Arrivals are stamped in steady time and dated here, so each lies wholly before or after a step."""
 
     def __init__(self) -> None:
-        self._shift_file = os.environ.get(SHIFT_FILE)
         self.scale = Scale(time.time() - time.monotonic())
         self.synced: bool | None = None  # as last recorded
         self.look()
 
     def now(self) -> float:
-        return self.scale.at(time.monotonic())
+        return self.scale.at(steady_time())
 
     def look(self) -> float:
         """Follow the system's clock, and give the seconds by which it has stepped since the last look, if it has."""
@@ -42,11 +53,8 @@ class Clock:
         before, wall, after = time.monotonic(), time.time(), time.monotonic()
         if after - before < 0.001 and abs(wall - before - old.base) > 0.002:  # else this thread was interrupted
             new = new._replace(base=wall - before)
-        if self._shift_file:
-            with contextlib.suppress(OSError, ValueError):
-                offset, rate, *_ = [*map(float, Path(self._shift_file).read_text().split()), 1.0]
-                if math.isfinite(offset) and 0 < rate < math.inf:
-                    new = new._replace(offset=offset, rate=rate)
+        if told := _told_by_rig():
+            new = Scale(0.0 if len(told) > 1 else new.base, offset=told[0])
         self.scale, step = new, new.at(after) - old.at(after)
         return step if abs(step) >= STEP else 0.0
 

@@ -1,10 +1,9 @@
 """What time it is by the data, also while none comes; and when to stop waiting for more."""
 
 import math
-import time
 
 from stillbeam.config.station import Station
-from stillbeam.service.clock import Clock
+from stillbeam.service.clock import Clock, steady_time
 from stillbeam.service.duty import is_powered
 from stillbeam.service.timekeeping import period_of
 
@@ -17,21 +16,21 @@ class DataTime:
     def __init__(self, clock: Clock, newest: float, last_clock: float) -> None:
         self._clock = clock
         self._newest, self._in_step = newest, abs(newest - last_clock) < IN_STEP
-        self._advanced = time.monotonic()
+        self._advanced = steady_time()
         self._seen = False
 
     def see(self, newest: float) -> None:
         if newest != self._newest:
-            self._newest, self._advanced, self._seen = newest, time.monotonic(), True
+            self._newest, self._advanced, self._seen = newest, steady_time(), True
             self._in_step = abs(newest - self._clock.now()) < IN_STEP
 
     @property
     def flowing(self) -> bool:
-        return self._seen and time.monotonic() - self._advanced < FLOWING
+        return self._seen and steady_time() - self._advanced < FLOWING
 
     @property
     def idle(self) -> float:
-        return (time.monotonic() - self._advanced) * self._clock.scale.rate
+        return steady_time() - self._advanced
 
     def now(self) -> float:
         if not self._seen or (self._in_step and self.idle > IN_STEP):

@@ -1,9 +1,7 @@
 """The thread for an instrument that writes files."""
 
-import time
 from typing import Any
 
-from stillbeam.service.inbox import Item
 from stillbeam.service.ports import Port
 from stillbeam_drivers.address import FileAddress
 from stillbeam_drivers.files.follow import Follower
@@ -22,6 +20,6 @@ class FilePort(Port):
                 steps = follower.poll()
                 for kind, text, data, place in steps:
                     self.place = place or self.place
-                    self.tray.put(Item(time.monotonic(), kind, data, text, place))
+                    self.tray.put(kind, data, text, place)
                 if not steps:
                     self._stopping.wait(POLL)

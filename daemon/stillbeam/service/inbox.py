@@ -2,20 +2,26 @@
 
 import math
 import threading
+import time
 from collections import deque
 from typing import Any, Literal, NamedTuple
+
+from stillbeam.service.clock import steady_time
 
 LIMIT = 1 << 17  # bytes that an instrument may have waiting; its reader then waits, and so in turn does the sender
 DEEP = 1 << 24  # the same while its sender has to get past these bytes to feed another instrument's port
 WAKE = 1 << 14  # bytes worth waking up for
 
+Kind = Literal["data", "opened", "closed", "failed", "refused"]
+
 
 class Item(NamedTuple):
     monotonic: float
-    kind: Literal["data", "opened", "closed", "failed", "refused"]
-    data: bytes = b""
-    text: str = ""  # what was opened, or why it was closed or could not be opened
-    place: Any = None  # of a file: where to read on from, after this item
+    steady: float  # by which it is dated
+    kind: Kind
+    data: bytes
+    text: str  # what was opened, or why it was closed or could not be opened
+    place: Any  # of a file: where to read on from, after this item
 
 
 class Tray:
@@ -33,7 +39,8 @@ class Tray:
     def __bool__(self) -> bool:
         return bool(self._items)
 
-    def put(self, item: Item) -> None:
+    def put(self, kind: Kind, data: bytes = b"", text: str = "", place: Any = None) -> None:
+        item = Item(time.monotonic(), steady_time(), kind, data, text, place)
         with self._room:
             self._items.append(item)
             self.size, self.filled = self.size + len(item.data) + 1, item.monotonic

@@ -9,7 +9,7 @@ from stillbeam.config.operation import Supervision
 from stillbeam.config.source import Source
 from stillbeam.config.station import Station
 from stillbeam.service.batching import Named
-from stillbeam.service.clock import Scale
+from stillbeam.service.clock import Scale, steady_time
 from stillbeam.service.decoding import Channel
 from stillbeam.service.following import FilePort
 from stillbeam.service.inbox import LIMIT, WAKE, Item, Tray
@@ -86,7 +86,7 @@ class Instruments:
             if each.source.role == "lidar" and each.resting != resting:
                 each.resting, each.since, each.trouble = resting, time.monotonic(), None
 
-    def urge(self, watched: bool, needed: float | None, rate: float) -> None:
+    def urge(self, watched: bool, needed: float | None) -> None:
         """For a watcher, beams wake the daemon, and so does motion from just before the stamp that is `needed`."""
         for each in self:
             if not watched:
@@ -96,16 +96,14 @@ class Instruments:
             elif each.source.role == "motion":
                 due = math.inf
                 if needed is not None and each.time is not None and each.arrived is not None:
-                    due = each.arrived + (needed - each.time) / rate - EARLY
+                    due = each.arrived + needed - each.time - EARLY
                 each.tray.urgent_from = due
 
     def follow(self, station: Station, scale: Scale) -> list[Entry]:
         """Leave alone those that the station file has not changed. Gives the last words of the others."""
         sources, self._wait = station.instruments(), station.station.wait
         gone = [each for each in self if not same_input(each.source, sources.get(each.name))]
-        last_words = self._stop(gone, scale) + [
-            Closed(scale.at(time.monotonic()), each.name, "removed") for each in gone
-        ]
+        last_words = self._stop(gone, scale) + [Closed(scale.at(steady_time()), each.name, "removed") for each in gone]
         kept = {each.name: each for each in self if each not in gone}
         self.named = {
             name: kept.get(name) or Instrument(name, source, station.supervision, self._wake)
@@ -228,7 +226,7 @@ class Instruments:
     def _entries(self, items: list[tuple[Instrument, Item]], scale: Scale) -> list[Entry]:
         entries: list[Entry] = []
         for each, item in items:
-            moment = scale.at(item.monotonic)
+            moment = scale.at(item.steady)
             if item.kind == "data":
                 entries.append(Data(moment, each.name, item.data, item.place))
                 each.arrived = item.monotonic

@@ -62,7 +62,7 @@ class Measuring:
     def urge(self) -> None:
         """Have the input that a live value waits for wake the daemon."""
         needed = self.journal.engine.processing.pipeline.live_needs
-        self.instruments.urge(self._is_watched, needed, self.clock.scale.rate)
+        self.instruments.urge(self._is_watched, needed)
 
     def process(self, batch: list[Entry]) -> None:
         if batch:

@@ -6,7 +6,7 @@ import time
 
 from stillbeam.config.operation import Supervision
 from stillbeam.config.source import Source
-from stillbeam.service.inbox import LIMIT, Item, Tray
+from stillbeam.service.inbox import LIMIT, Tray
 from stillbeam_drivers.errors import InputError
 from stillbeam_drivers.transports import Transport
 
@@ -42,31 +42,31 @@ class Port(threading.Thread):
             try:
                 self._session()
             except (OSError, InputError) as error:
-                self.tray.put(Item(time.monotonic(), "failed", text=str(error)))
+                self.tray.put("failed", text=str(error))
             except Exception as error:  # a bug in a transport must not end the instrument for good
                 if not told:
                     log.exception("%s: reading failed", self.name)
                 told = True
-                self.tray.put(Item(time.monotonic(), "failed", text=f"reading failed: {error!r}"))
+                self.tray.put("failed", text=f"reading failed: {error!r}")
             self._stopping.wait(self._pause)
             self._pause = min(max(2 * self._pause, FIRST_RETRY), self.supervision.retry_max)
 
     def _session(self) -> None:
         with self.source.transport() as transport:
-            self.tray.put(Item(time.monotonic(), "opened", text=transport.name))
+            self.tray.put("opened", text=transport.name)
             try:
                 reason = self._read(transport)
             except OSError as error:
                 reason = str(error)
         if reason:
-            self.tray.put(Item(time.monotonic(), "closed", text=reason))
+            self.tray.put("closed", text=reason)
 
     def _read(self, transport: Transport) -> str | None:
         """Until told to stop, or else why it gave up."""
         heard = time.monotonic()
         while not self._stopping.is_set():
             if data := transport.read(POLL):
-                self.tray.put(Item(time.monotonic(), "data", data))
+                self.tray.put("data", data)
                 heard, self._pause = time.monotonic(), FIRST_RETRY
                 if len(data) < TRICKLE:
                     time.sleep(GATHER)
@@ -75,6 +75,6 @@ class Port(threading.Thread):
                 return f"{transport.name}: silent for {self.silence:g} s"
         left, deadline = 8 * LIMIT, time.monotonic() + POLL  # what the system has buffered was measured too
         while left > 0 and time.monotonic() < deadline and (data := transport.read(0.02)):
-            self.tray.put(Item(time.monotonic(), "data", data))
+            self.tray.put("data", data)
             left -= len(data)
         return None

@@ -14,6 +14,7 @@ class Port(ABC):
 
     greeting = b""  # sent to each new reader first
     heard = b""  # the last bytes that the reader sent
+    sent = b""  # the last bytes that went down the line, where a reader is sure to get them as they are
     patience = 180.0  # seconds to wait for a reader, or for it to read, before TimeoutError
     while_waiting: Callable[[], object] = object  # called now and then; it may raise, if the reader is known to be dead
 
@@ -36,6 +37,10 @@ class Port(ABC):
     @abstractmethod
     def drain(self) -> None:
         """Wait until the reader has taken all that was sent, as far as this end can tell."""
+
+    def await_reading(self) -> None:
+        """As `drain`, for a reader that is known to be there."""
+        self.drain()
 
     @abstractmethod
     def unplug(self) -> None: ...

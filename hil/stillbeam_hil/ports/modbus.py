@@ -45,6 +45,10 @@ class ModbusPort(Port):
         if self._plugged:
             self._polled.wait(1)
 
+    def await_reading(self) -> None:
+        if self._plugged and self._registers:
+            self._wait(self._polled.is_set, "nothing polled")
+
     def plug(self) -> None:
         with self._turn:
             self._line.plug()

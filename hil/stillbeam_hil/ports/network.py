@@ -74,6 +74,7 @@ class TcpPort(Port):
         try:
             if self._reader:
                 self._reader.sendall(data)
+                self.sent = data or self.sent
         except ConnectionError:
             self._hang_up()
 

@@ -78,6 +78,7 @@ class PtyPort(Port):
                 rest = rest[os.write(self._master, rest) :]
             except BlockingIOError:
                 self._wait(lambda: self._events(select.POLLOUT, 0.1), "nothing read from")
+        self.sent = data or self.sent
 
     def listen(self, timeout: float) -> bytes:
         if self._events(timeout=timeout) == select.POLLHUP:

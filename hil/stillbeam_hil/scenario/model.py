@@ -47,7 +47,7 @@ class Fault(Settings):
     times: Annotated[int, Field(ge=1)] = 1
     """kill: how many kills, at random moments while the fault lasts."""
     settle: bool = False
-    """kill: first leave the daemon the one second within which it promises to have recorded its input."""
+    """kill: first wait until the daemon has recorded all that was sent."""
     files: str = "stillbeam.db*"
     """garble: a glob within the data folder."""
 

@@ -11,9 +11,11 @@ from pathlib import Path
 
 import tomlkit
 
-from stillbeam.store.recordings import latest_recordings
+from stillbeam.service.control import listen
+from stillbeam.store.entries import Data
+from stillbeam.store.recordings import Reader, Unreadable, latest_recordings, list_recordings
 from stillbeam_hil.player import Player
-from stillbeam_hil.processes import READY, Process, stillbeam
+from stillbeam_hil.processes import PATIENCE, READY, Process, Stopped, stillbeam
 from stillbeam_hil.scenario.clock import StationClock
 from stillbeam_hil.scenario.judge import Judge, log_complaints, mismatches
 from stillbeam_hil.scenario.model import Fault, Scenario
@@ -69,19 +71,19 @@ class Trial:
         self._disk_full = False
         self._chance = random.Random(scenario.simulation.seed)
         player.watch(self.daemon.check)
+        if scenario.needs_clock:
+            player.move_clock = self._move_clock
         for fault in scenario.fault:
             if fault.kind == "clock" and fault.at == -scenario.simulation.margin:  # wrong from the daemon's start
                 self.clock.set_error(fault.offset(scenario.simulation.start))
 
     def start(self) -> None:
-        self.clock.hold(self.player.time)
+        self.clock.move_to(self.player.time)
         self.daemon.start()
         self._fill_disk(self._disk_full)
         self.daemon.wait_for(READY)
 
     def play(self, speed: float, until: float, drain: bool) -> None:
-        if self.scenario.needs_clock and not self.clock.running:
-            self.player.anchor = self.clock.run(self.player.time, speed), self.player.time
         self.player.play(speed, until, drain)
         self.daemon.check()
 
@@ -90,29 +92,62 @@ class Trial:
             match fault.kind:
                 case "clock":
                     error = fault.offset(self.scenario.simulation.start)
-                    yield Cue(
-                        fault.at, f"put the clock off by {error:+.0f} s", partial(self.clock.set_error, error), False
-                    )
-                    yield Cue(fault.until, "put the clock right", partial(self.clock.set_error, 0.0), False)
+                    yield Cue(fault.at, f"put the clock off by {error:+.0f} s", partial(self._step_clock, error))
+                    yield Cue(fault.until, "put the clock right", partial(self._step_clock, 0.0))
                 case "full-disk":
                     yield Cue(fault.at, "fill the disk", partial(self._fill_disk, True))
                     yield Cue(fault.until, "free the disk", partial(self._fill_disk, False))
                 case "kill":
                     for _ in range(fault.times):
                         moment = fault.at + self._chance.random() * (fault.lasts or 0)
+                        if self.scenario.speed and not fault.settle:  # so a busy computer loses no more than promised
+                            earlier = moment - self.scenario.speed * RECORDED_WITHIN
+                            yield Cue(earlier, "let the daemon catch up", self._await_recording)
                         yield Cue(moment, "kill -9, and start again", partial(self._kill, fault), fault.settle)
                 case "power-cut":
-                    yield Cue(fault.at - LAST_WRITE, "let the daemon catch up", partial(time.sleep, RECORDED_WITHIN))
+                    yield Cue(fault.at - LAST_WRITE, "let the daemon catch up", self._await_recording)
                     yield Cue(fault.at, "kill -9, tear the open files, and start again", partial(self._kill, fault))
                 case "garble":
                     yield Cue(fault.at, f"kill -9, garble {fault.files}, and start again", partial(self._kill, fault))
 
+    def _move_clock(self, moment: float) -> None:
+        for port in self.player.ports.values():
+            port.await_reading()
+        self.clock.move_to(moment)
+
+    def _step_clock(self, error: float) -> None:
+        """The daemon dates its input as it takes it, so all that came before the step must have been taken."""
+        self._move_clock(self.player.time)
+        self._await_turn()
+        self.clock.set_error(error)
+        self._await_turn()
+
+    def _await_turn(self) -> None:
+        """The daemon gives its status at the end of a turn, so a whole one lies between two answers."""
+        for _ in range(2):
+            next(listen(self.data, PATIENCE), None)
+
+    def _await_recording(self) -> None:
+        deadline = time.monotonic() + PATIENCE
+        for name, port in self.player.ports.items():
+            while not (self._disk_full or _last_recorded(self.data, name, len(port.sent)) == port.sent):
+                self.daemon.check()
+                if time.monotonic() > deadline:
+                    raise Stopped(f"stillbeam run has not recorded what {name} sent {PATIENCE:g} s ago")
+                time.sleep(0.05)
+
+    def _forget_sent(self) -> None:
+        """What is not recorded by now never will be."""
+        for port in self.player.ports.values():
+            port.sent = b""
+
     def _kill(self, fault: Fault) -> None:
         if fault.settle or fault.kind != "kill":
-            time.sleep(RECORDED_WITHIN)
+            self._await_recording()
         self.daemon.stop(signal.SIGKILL)
         if fault.kind == "power-cut":
             self._tear()
+        self._forget_sent()
         for path in self.data.glob(fault.files) if fault.kind == "garble" else ():
             if path.is_file():
                 path.write_bytes(self._chance.randbytes(path.stat().st_size))
@@ -130,9 +165,20 @@ class Trial:
 
     def _fill_disk(self, full: bool) -> None:
         """A file-size limit of nothing fails every write of that one process, and needs no privilege."""
+        if self._disk_full and not full:
+            self._forget_sent()
         self._disk_full = full
         hard = resource.getrlimit(resource.RLIMIT_FSIZE)[1]
         resource.prlimit(self.daemon.pid, resource.RLIMIT_FSIZE, (0 if full else hard, hard))
+
+
+def _last_recorded(data: Path, instrument: str, count: int) -> bytes:
+    recordings, tail = list_recordings(data), b""
+    while recordings and len(tail) < count:
+        with contextlib.suppress(Unreadable, FileNotFoundError), Reader(recordings.pop().path) as reader:
+            entries = (entry for batch in reader for entry in batch if isinstance(entry, Data))
+            tail = b"".join(entry.data for entry in entries if entry.instrument == instrument) + tail
+    return tail[-count:]
 
 
 def _await_summaries(scenario: Scenario, shore: Shore, station: str) -> None:

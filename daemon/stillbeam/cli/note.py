@@ -26,7 +26,8 @@ def command(station: Path, text: str, maintenance: bool, done: bool, start: floa
 
     STATION is a station file or a data folder.
     """
-    from stillbeam.service.status import add_note, iso
+    from stillbeam.service.status import add_note
+    from stillbeam.store.text import iso
 
     if not (text.strip() or done):
         raise click.UsageError("give the text of the note")

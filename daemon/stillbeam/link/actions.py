@@ -15,10 +15,10 @@ from stillbeam.link import certificates, changes
 from stillbeam.link.host import Host
 from stillbeam.link.messages import Kept, Piece
 from stillbeam.link.outbox import Rank, Subject
-from stillbeam.link.plain import iso
 from stillbeam.results import PERIOD, SECONDS, Resolution
 from stillbeam.store.database import Database
 from stillbeam.store.recordings import list_recordings
+from stillbeam.store.text import iso
 from stillbeam_drivers.errors import InputError
 
 CHANGES = ("set", "patch", "certificate")  # the actions that put a config on trial

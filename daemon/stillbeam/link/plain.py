@@ -2,13 +2,13 @@
 
 import math
 from collections.abc import Iterator
-from datetime import UTC, datetime, timedelta
 from typing import Any
 
 from stillbeam.link.messages import Batch, Command, Config, Event, Health, Reply, Result, kind_name
 from stillbeam.link.payload import Envelope, decode, unbundle, unpack_document
 from stillbeam.link.periods import Stamped, unpack_result
 from stillbeam.results import COLUMNS, Flag, Table
+from stillbeam.store.text import iso
 
 DOCUMENTS: dict[type, tuple[str, type]] = {
     Health: ("report", dict),
@@ -42,11 +42,6 @@ def describe(envelope: Envelope) -> dict[str, Any]:
     if isinstance(message, Config):
         fields["config"] = f"{message.config:08x}"
     return head | fields | {name: iso(fields[name]) for name in ("time", "until") if fields.get(name) is not None}
-
-
-def iso(time: float) -> str:
-    moment = datetime.fromtimestamp(0, UTC) + timedelta(seconds=math.floor(time))
-    return moment.isoformat().replace("+00:00", "Z")
 
 
 def _result(stamped: Stamped) -> dict[str, Any]:

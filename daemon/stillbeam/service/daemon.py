@@ -25,11 +25,11 @@ from stillbeam.service.measuring import Measuring
 from stillbeam.service.reconfiguration import Reconfiguration
 from stillbeam.service.reporting import Reporter
 from stillbeam.service.revisions import Revision
-from stillbeam.service.status import iso
 from stillbeam.service.timekeeping import period_of
 from stillbeam.service.uplink import Host, Uplink
 from stillbeam.store.configs import program_version
 from stillbeam.store.entries import Configured, Entry
+from stillbeam.store.text import iso
 from stillbeam_drivers.errors import InputError
 
 TICK = 0.5  # seconds that input may wait, unless a live value waits for it

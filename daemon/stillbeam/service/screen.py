@@ -4,7 +4,7 @@ import textwrap
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
-from stillbeam.service.status import iso
+from stillbeam.store.text import iso
 
 WIND_ROWS, EVENT_ROWS = 4, 6
 

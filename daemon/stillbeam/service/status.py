@@ -4,7 +4,6 @@ import math
 import sys
 import time
 from collections.abc import Callable, Iterator
-from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
@@ -16,17 +15,13 @@ from stillbeam.store.events import Event, add_event, read_events
 from stillbeam.store.health import newest_health, open_alarms
 from stillbeam.store.periods import newest_period
 from stillbeam.store.stations import read_stations
+from stillbeam.store.text import iso
 from stillbeam_drivers.errors import InputError
 
 INSTALLED = Path("/etc/stillbeam/station.toml")
 STATUS_VERSION = 1
 EVENTS = 50
 PATIENCE = 10.0  # seconds for a daemon to answer
-LAST_DATE = 253402300799.0
-
-
-def iso(moment: float) -> str:
-    return f"{datetime.fromtimestamp(min(max(moment, 0), LAST_DATE), UTC):%Y-%m-%dT%H:%M:%SZ}"
 
 
 def data_folder(target: Path | None) -> tuple[Path, str | None]:

@@ -1,14 +1,21 @@
-"""Text and JSON in a form that both databases take."""
+"""Text and JSON in a form that both databases take, and times as text."""
 
 import json
 import math
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
+
 
 def storable(text: str) -> str:
     """PostgreSQL refuses NUL, and both refuse the lone surrogates that stand for bytes of a foreign file name."""
     return text.replace("\0", "\ufffd").encode(errors="replace").decode()
+
+
+def iso(time: float) -> str:
+    """Unix seconds in ISO 8601, rounded down. NumPy spells years that datetime refuses."""
+    return f"{np.datetime64(int(time // 1), 's')}Z"
 
 
 def to_json(value: Any) -> str:

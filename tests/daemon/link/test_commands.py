@@ -10,13 +10,13 @@ from stillbeam.cli import main
 from stillbeam.link.budget import Budget
 from stillbeam.link.messages import Command
 from stillbeam.link.payload import decode, encode, pack_document
-from stillbeam.link.plain import iso
 from stillbeam.link.signing import create_key, public_text, signed_command
 from stillbeam.shore.collector import downloads
 from stillbeam.shore.collector.commands import issue, read_commands
 from stillbeam.shore.collector.ledger import presence
 from stillbeam.store.periods import period_starts
 from stillbeam.store.recordings import recording_path
+from stillbeam.store.text import iso
 from tests.support.basics import wait_until
 from tests.support.brokers import Onlooker, Relay
 from tests.support.links import Buoy, Shore, assert_ashore

@@ -9,7 +9,6 @@ from typing import Any
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
 
 from stillbeam.link.changes import Edit
-from stillbeam.link.plain import iso
 from stillbeam.link.signing import load_key, public_text
 from stillbeam.shore.collector import downloads
 from stillbeam.shore.collector.commands import OPEN, Filed, cancel, issue, read_commands
@@ -17,6 +16,7 @@ from stillbeam.shore.collector.ledger import SCHEMA, presence, read_dropped
 from stillbeam.store.database import Database, open_database
 from stillbeam.store.recordings import NAME
 from stillbeam.store.stations import read_stations
+from stillbeam.store.text import iso
 from stillbeam_drivers.errors import InputError
 
 POLL = 0.1  # seconds

@@ -20,6 +20,7 @@ from stillbeam.link.topics import Topics, level
 log = logging.getLogger(__name__)
 FALLBACK_STAY = 3600.0  # seconds on the second broker before the first is tried again
 LAST_WORDS = 700  # bytes of the budget that are kept for a receipt and a goodbye
+NO_COLLECTOR = "no collector answers"
 PUBLISH = 7  # bytes of an MQTT packet besides its topic and payload
 
 
@@ -83,9 +84,9 @@ class Line:
     def shore_is_silent(self) -> None:
         """Try the other broker, or the next call; with neither, stay and go on asking."""
         if self.session:
-            self._set_error(f"{self.session.address}: no collector answers")
+            self._set_error(f"{self.session.address}: {NO_COLLECTOR}")
             if len(self.brokers) > 1 or self._settings.connect_every:
-                self.session.fail("no collector answers")
+                self.session.fail(NO_COLLECTOR)
 
     def idle(self, seconds: float) -> None:
         """Nothing has been unconfirmed for so long."""
@@ -123,7 +124,7 @@ class Line:
         if session.error:
             self._set_error(f"{session.address}: {session.error}")
             self.hang_up(None)
-            self._after_failure(unanswered=session.error == "no collector answers")
+            self._after_failure(unanswered=session.error == NO_COLLECTOR)
         elif session.ready and not self._up:
             self._up, self._began = True, time.monotonic()
             self.calls += 1

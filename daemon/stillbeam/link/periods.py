@@ -13,11 +13,11 @@ from stillbeam.link.messages import Detail, PackedReading, Result, Series, Summa
 from stillbeam.link.payload import ENVELOPE, SMALL, PayloadError, pack_body
 from stillbeam.link.scales import Scale
 from stillbeam.results import PERIOD, SECONDS, Period, Reading, Resolution, Table
+from stillbeam.store.periods import RESOLUTION_OF
 
 SMALL_HEIGHTS = 13  # up to which a summary is never over SMALL
 MAX_CELLS = 16_384  # rows times heights in one message, which bounds what a few bytes can unpack to
 CLOCKS = ("", "instrument", "synced", "free", "stepped")
-RESOLUTIONS = {seconds: resolution for resolution, seconds in SECONDS.items()}
 
 
 class Stamped(NamedTuple):
@@ -170,7 +170,7 @@ def _read_table(reader: BitReader, message: Result) -> Table:
     if isinstance(message, Series):
         if message.rows * message.heights > MAX_CELLS:
             raise ValueError(f"a series holds over {MAX_CELLS} cells")
-        resolution, offsets = RESOLUTIONS[message.seconds], _rising(scales.OFFSET.read(reader, message.rows))
+        resolution, offsets = RESOLUTION_OF[message.seconds], _rising(scales.OFFSET.read(reader, message.rows))
         if any(offset >= PERIOD or offset % message.seconds for offset in offsets):
             raise ValueError("a row's time does not fit its period")
         columns = {

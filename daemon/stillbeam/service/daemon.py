@@ -71,9 +71,9 @@ class Daemon:
             self.control = Control(data)
         except OSError as error:
             self.logbook.event("fault", f"`status` and `watch` cannot reach the daemon: {error}")
-        parts = self.clock, self.archive, self.logbook, self.configs, self.journal, self.health, self.duty
-        self.reporter = Reporter(*parts, self.housekeeping, self.uplink)
-        self.measuring = Measuring(*parts, self.instruments, self.uplink, self.control)
+        parts = self.clock, self.archive, self.logbook, self.configs, self.journal, self.health, self.duty, self.uplink
+        self.reporter = Reporter(*parts, self.housekeeping)
+        self.measuring = Measuring(*parts, self.instruments, self.control)
         self._ready = False
         self._announced: int | None = None
         self._reviewed = self._swept = -math.inf

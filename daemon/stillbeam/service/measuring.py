@@ -4,34 +4,20 @@ import math
 from dataclasses import dataclass, field
 
 from stillbeam.results import PERIOD
-from stillbeam.service.archive import Archive
-from stillbeam.service.clock import Clock, system_is_synced
+from stillbeam.service.clock import system_is_synced
 from stillbeam.service.control import Control
 from stillbeam.service.datatime import DataTime
-from stillbeam.service.duty import Duty
-from stillbeam.service.health import Health
 from stillbeam.service.instruments import Instruments
-from stillbeam.service.journal import Journal
-from stillbeam.service.logbook import Logbook
-from stillbeam.service.reconfiguration import Reconfiguration
+from stillbeam.service.parts import Parts
 from stillbeam.service.status import live_message
 from stillbeam.service.timekeeping import period_of
-from stillbeam.service.uplink import Uplink
 from stillbeam.store.entries import Entry, Flushed, Stepped, Stopped, Synced
 from stillbeam.store.periods import StoredPeriod
 
 
 @dataclass
-class Measuring:
-    clock: Clock
-    archive: Archive
-    logbook: Logbook
-    configs: Reconfiguration
-    journal: Journal
-    health: Health
-    duty: Duty
+class Measuring(Parts):
     instruments: Instruments
-    uplink: Uplink
     control: Control | None
     last_period: int | None = None  # the start of the one that was kept last
     data_time: DataTime = field(init=False)  # from `resume` on

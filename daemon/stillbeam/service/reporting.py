@@ -7,17 +7,10 @@ from functools import partial
 from typing import Any
 
 from stillbeam.results import PERIOD
-from stillbeam.service.archive import Archive
-from stillbeam.service.clock import Clock
-from stillbeam.service.duty import Duty
-from stillbeam.service.health import Health
 from stillbeam.service.housekeeping import Housekeeping
-from stillbeam.service.journal import Journal
-from stillbeam.service.logbook import Logbook
-from stillbeam.service.reconfiguration import Reconfiguration
+from stillbeam.service.parts import Parts
 from stillbeam.service.status import history
 from stillbeam.service.timekeeping import CLOCK_SET
-from stillbeam.service.uplink import Uplink
 from stillbeam.store.configs import Config, program_version, store_config
 from stillbeam.store.events import add_event
 from stillbeam.store.health import store_health
@@ -27,16 +20,8 @@ LEAST_INTERVAL = 5.0  # seconds between health reports, however much is new
 
 
 @dataclass
-class Reporter:
-    clock: Clock
-    archive: Archive
-    logbook: Logbook
-    configs: Reconfiguration
-    journal: Journal
-    health: Health
-    duty: Duty
+class Reporter(Parts):
     housekeeping: Housekeeping
-    uplink: Uplink
 
     def __post_init__(self) -> None:
         self._reported = -math.inf  # monotonic

@@ -10,7 +10,7 @@ from typing import Any
 from stillbeam.config.load import load_station
 from stillbeam.results import Flag, Table
 from stillbeam.service.control import listen
-from stillbeam.store.database import Database, DatabaseMissing, open_database
+from stillbeam.store.database import FILE_NAME, Database, DatabaseMissing, open_database
 from stillbeam.store.events import Event, add_event, read_events
 from stillbeam.store.health import newest_health, open_alarms
 from stillbeam.store.periods import newest_period
@@ -122,7 +122,7 @@ def _open_maintenance(db: Database, station: str) -> Event | None:
 
 def _opened(data: Path) -> Database:
     try:
-        return open_database(data / "stillbeam.db")
+        return open_database(data / FILE_NAME)
     except DatabaseMissing:
         raise InputError(f"{data}: no station has run here yet; start one with `stillbeam run`") from None
 

@@ -1,6 +1,5 @@
 """Recordings that come ashore in pieces, which wait in the database until `remote fetch` joins them."""
 
-import hashlib
 from pathlib import Path
 from typing import NamedTuple
 
@@ -8,7 +7,7 @@ from stillbeam.link.messages import Piece
 from stillbeam.link.payload import PayloadError
 from stillbeam.link.ranges import merged
 from stillbeam.store.database import Database
-from stillbeam.store.recordings import NAME
+from stillbeam.store.recordings import NAME, file_sha256
 from stillbeam_drivers.errors import InputError
 
 OF_FILE = "FROM pieces WHERE station = ? AND name = ?"
@@ -46,7 +45,7 @@ def progress(db: Database, station: str, name: str) -> Download | None:
 def save(db: Database, station: str, name: str, download: Download, path: Path) -> None:
     """Write a complete download, check it, and drop its pieces."""
     key, draft = [station, name, download.sha256], path.with_name(f"{path.name}.part")
-    with draft.open("w+b") as file:
+    with draft.open("wb") as file:
         after = -1
         while rows := db.query(
             f"SELECT start, data {OF_FILE} AND sha256 = ? AND start > ? ORDER BY start LIMIT 256", [*key, after]
@@ -54,9 +53,7 @@ def save(db: Database, station: str, name: str, download: Download, path: Path) 
             for after, data in rows:
                 file.seek(after)
                 file.write(data)
-        file.seek(0)
-        is_sound = hashlib.file_digest(file, "sha256").hexdigest() == download.sha256
-    if is_sound:
+    if is_sound := file_sha256(draft) == download.sha256:
         draft.replace(path)
     else:
         draft.unlink()

@@ -11,6 +11,7 @@ from stillbeam.config.operation import Storage
 from stillbeam.results import PERIOD, Resolution
 from stillbeam.service.archive import SET_ASIDE, Archive
 from stillbeam.service.logbook import Logbook
+from stillbeam.store.checksums import delete_checksums
 from stillbeam.store.events import delete_events
 from stillbeam.store.health import delete_health
 from stillbeam.store.periods import delete_periods, delete_winds, period_span
@@ -145,7 +146,8 @@ class Housekeeping:
 
     def _drop_reports(self) -> bool:
         db, station, before = self._archive.db, self._archive.station, max(self._newest - DAY, 0)
-        return self._delete(lambda: delete_health(db, station, before) + delete_events(db, station, before))
+        deletions = delete_health, delete_events, delete_checksums
+        return self._delete(lambda: sum(delete(db, station, before) for delete in deletions))
 
     def _drop_summaries(self) -> bool:
         """Oldest first, which are those that the shore has. What waits in the outbox is not touched."""

@@ -7,8 +7,10 @@ import math
 import threading
 import time
 from collections import deque
+from itertools import zip_longest
 from pathlib import Path
 
+from stillbeam.results import PERIOD
 from stillbeam.service.clock import STEP
 from stillbeam.service.engine import (
     MAX_REWIND,
@@ -24,6 +26,7 @@ from stillbeam.service.footprint import load_kernels
 from stillbeam.service.logbook import Logbook
 from stillbeam.service.revisions import Revision, recorded_station
 from stillbeam.service.timekeeping import CLOCK_SET
+from stillbeam.store.checksums import Checksum
 from stillbeam.store.entries import Configured, Data, Entry, Started, Stepped
 from stillbeam.store.periods import StoredPeriod
 from stillbeam.store.recorder import Recorder
@@ -123,6 +126,17 @@ class Journal:
                 self._kept.popleft()
             if failed and not recorder.error:
                 self._logbook.event("recovered", "raw data is being recorded again")
+
+    def take_checksums(self) -> list[Checksum]:
+        """Of the files that have been closed. Each reaches to the next, and the last to the data's present."""
+        closed, self.recorder.closed = self.recorder.closed, []
+        checksums = []
+        for each, later in zip_longest(closed, closed[1:]):
+            until = later.opened if later else self._data_time(each.opened)
+            start = each.opened if each.opened <= until else until - PERIOD  # it is named by a clock ahead of the data
+            name = each.path.relative_to(self.recorder.data).as_posix()
+            checksums.append(Checksum(name, start, until, each.size, each.sha256 or ""))
+        return checksums
 
     def _progress(self) -> tuple[int | None, int]:
         return self.engine.processing.next, self.engine.processing.epoch

@@ -11,6 +11,7 @@ from stillbeam.service.housekeeping import Housekeeping
 from stillbeam.service.parts import Parts
 from stillbeam.service.status import history
 from stillbeam.service.timekeeping import CLOCK_SET
+from stillbeam.store.checksums import add_checksums
 from stillbeam.store.configs import Config, program_version, store_config
 from stillbeam.store.events import add_event
 from stillbeam.store.health import store_health
@@ -52,6 +53,8 @@ class Reporter(Parts):
     def write_log(self, everything: bool = False) -> None:
         for event in self.logbook.take(everything):
             self.archive.write(partial(add_event, station=self.archive.station, event=event))
+        if checksums := self.journal.take_checksums():
+            self.archive.write(partial(add_checksums, station=self.archive.station, checksums=checksums))
         if self.archive.commit(now=everything):
             self.uplink.wake()
 

@@ -1,5 +1,6 @@
 """The record of a station's raw recordings."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 from stillbeam.store.connection import Database
@@ -21,11 +22,17 @@ def store_checksum(db: Database, station: str, checksum: Checksum) -> None:
     )
 
 
+def add_checksums(db: Database, station: str, checksums: Iterable[Checksum]) -> None:
+    """Those that are on record already stay as they are."""
+    rows = [[station, *each] for each in checksums]
+    db.execute_many("INSERT INTO recordings VALUES (?, ?, ?, ?, ?, ?) ON CONFLICT DO NOTHING", rows)
+
+
 def read_checksums(db: Database, station: str) -> list[Checksum]:
     """Oldest first."""
     sql = f"SELECT {', '.join(Checksum._fields)} FROM recordings WHERE station = ? ORDER BY start, name"
     return [Checksum(*row) for row in db.query(sql, [station])]
 
 
-def delete_checksum(db: Database, station: str, name: str) -> None:
-    db.execute("DELETE FROM recordings WHERE station = ? AND name = ?", [station, name])
+def delete_checksums(db: Database, station: str, before: float) -> int:
+    return db.execute("DELETE FROM recordings WHERE station = ? AND until < ?", [station, before])

@@ -30,6 +30,8 @@ class Recorder:
         self.error: str | None = None
         self.path: Path | None = None  # of the open file
         self.size = 0  # of the open file, before compression
+        self.closed = [each for each in map(_with_sha256, earlier) if each.sha256]  # until someone takes them
+        self._opened = 0.0
         self._program = version("stillbeam")
         self._descriptor = -1
         self._deflater = zlib.compressobj()
@@ -37,10 +39,6 @@ class Recorder:
         self._unflushed = self._unsynced = self._gap = False
         self._flushed = self._synced = time.monotonic()
         self._syncing: threading.Thread | None = None
-        for torn in (each for each in earlier if each.sha256 is None):
-            sync(torn.path)  # a kill leaves its end with the system only, and results will now be made from it
-            with contextlib.suppress(OSError):
-                _put_on_record(torn.path, file_sha256(torn.path))
 
     def begin(self, now: float, data_time: float, checkpoint: dict[str, Any], resumes: int | None = None) -> None:
         """Close the open file and start the next."""
@@ -50,7 +48,7 @@ class Recorder:
         try:
             path.parent.mkdir(parents=True, exist_ok=True)
             self._descriptor = os.open(path, os.O_WRONLY | os.O_CREAT | os.O_TRUNC, 0o644)
-            self.path, self.size = path, 0
+            self.path, self.size, self._opened = path, 0, data_time
             self._deflater, self._digest = zlib.compressobj(LEVEL, wbits=GZIP), hashlib.sha256()
             head = pack_head(Head(number, now, self._program, resumes, checkpoint))
             self._put(self._deflater.compress(head) + self._deflater.flush(zlib.Z_SYNC_FLUSH))
@@ -136,8 +134,20 @@ class Recorder:
         try_sync(self._descriptor)
         with contextlib.suppress(OSError):
             os.close(self._descriptor)
-            if path.exists():
-                _put_on_record(path, self._digest.hexdigest())
+            digest = self._digest.hexdigest()
+            self.closed.append(Recording(path, path.name, self.number, self._opened, path.stat().st_size, digest))
+            _put_on_record(path, digest)
+
+
+def _with_sha256(recording: Recording) -> Recording:
+    """One that a kill or a power cut left open gets it now."""
+    if recording.sha256 is None:
+        sync(recording.path)  # a kill leaves its end with the system only, and results will now be made from it
+        with contextlib.suppress(OSError):
+            digest = file_sha256(recording.path)
+            recording = recording._replace(sha256=digest)
+            _put_on_record(recording.path, digest)
+    return recording
 
 
 def _put_on_record(path: Path, digest: str) -> None:

@@ -18,6 +18,9 @@ from stillbeam import replay
 from stillbeam.config.load import load_station
 from stillbeam.service.control import listen
 from stillbeam.service.reprocess import Reprocessing
+from stillbeam.store.checksums import read_checksums
+from stillbeam.store.database import open_database
+from stillbeam.store.recordings import list_recordings
 from stillbeam_hil.cases import simulated_tracks, write_case
 from stillbeam_hil.player import Player
 from stillbeam_hil.simulator import MotionSensor
@@ -84,6 +87,12 @@ def test_through_a_kill_and_a_stop_it_stores_what_replay_gives(on_ptys, run_daem
     assert [each.kind for each in daemon.events() if each.kind in ("start", "stop")].count("start") == 3
     for day in (daemon.data / "recordings").iterdir():
         assert subprocess.run(["sha256sum", "--check", "--quiet", "SHA256SUMS"], cwd=day).returncode == 0
+    with open_database(daemon.data) as db:
+        checksums = read_checksums(db, daemon.name)
+    assert {daemon.data / each.name: (each.size, each.sha256) for each in checksums} == {
+        each.path: (each.size, each.sha256) for each in list_recordings(daemon.data)
+    }
+    assert all(any(each.start <= START + second <= each.until for each in checksums) for second in range(0, 1200, 50))
 
 
 def test_it_follows_files_and_reads_on_from_where_it_stopped(run_daemon, from_files, tmp_path):

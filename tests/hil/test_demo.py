@@ -4,6 +4,7 @@ import re
 import signal
 import subprocess
 import urllib.request
+from functools import partial
 
 import psutil
 import pytest
@@ -35,7 +36,10 @@ def test_without_a_terminal_it_ends_by_itself_and_leaves_nothing(tmp_path):
 @pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGKILL], ids=lambda how: how.name)
 def test_on_a_terminal_it_serves_the_page_until_stopped(how, tmp_path):
     screen, terminal = os.openpty()
-    with subprocess.Popen([*STILLBEAM, "demo"], stdout=terminal, stderr=terminal, env=marked(tmp_path)) as demo:
+    interruptible = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)  # a shell's background job ignores it
+    with subprocess.Popen(
+        [*STILLBEAM, "demo"], stdout=terminal, stderr=terminal, env=marked(tmp_path), preexec_fn=interruptible
+    ) as demo:
         os.close(terminal)
         try:
             shown = b""

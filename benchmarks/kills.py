@@ -35,7 +35,12 @@ def noting_writes(player):
 
 def lost_seconds(daemon, writes, killed):
     recorded = {name: daemon.recorded(name) for name in BUOY.instruments()}
-    return next((killed - moment for moment, name, data in writes if data not in recorded[name]), 0.0)
+    reached = dict.fromkeys(recorded, 0)
+    for moment, name, data in writes:
+        reached[name] = recorded[name].find(data, reached[name])
+        if reached[name] < 0:
+            return killed - moment
+    return 0.0
 
 
 def measure(folder, speed, kills):

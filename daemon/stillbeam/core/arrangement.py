@@ -178,7 +178,7 @@ def _intervals(product: Product, shares: list[Share], scans: Scans) -> Doubles1:
     for level in np.flatnonzero(serves.any(axis=0)):
         there, time = aimed[:, level], scans.time[serves[:, level]]
         arrivals = view.beams.time[1:][there[1:] & ~there[:-1]]
-        if math.isnan(interval := cycle_interval(time, arrivals, rank=0.75)):
+        if math.isnan(interval := cycle_interval(arrivals, time.searchsorted(arrivals), rank=0.75)):
             interval = scans.interval * len(scans.time) / len(time)
         intervals[level] = interval
     return intervals

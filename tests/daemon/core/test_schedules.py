@@ -163,3 +163,10 @@ def test_beams_that_share_a_stamp_may_come_in_any_batches():
     whole = stillbeam.process(station(method="two-beam"), {"lidar.main": beams})
     singly = stillbeam.process(station(method="two-beam"), {"lidar.main": [beams[i : i + 1] for i in range(30)]})
     assert_same_periods(singly.periods, whole.periods)
+
+
+@pytest.mark.parametrize("every", [7, 13, 48])
+def test_beams_that_arrive_together_cost_no_availability(every):
+    beams = pulsed()
+    beams.time[:-1:every] = beams.time[1::every]
+    assert row_of(beams)["availability"] == approx(1, abs=0.01)

@@ -60,7 +60,7 @@ def usual_step(time: Doubles1) -> float:
     return _mean_of_usual(np.sort(steps)) if len(steps) else math.nan
 
 
-def cycle_interval(time: Doubles1, starts: Doubles1, rank: float) -> float:
+def cycle_interval(starts: Doubles1, samples_before: Ints1, rank: float) -> float:
     """The mean time between samples in the full cycles, of those that begin at `starts`; NaN for too few.
 
     Unlike the usual step, it counts the pauses and the uneven steps that belong to the lidar's schedule. A cycle is
@@ -70,7 +70,7 @@ def cycle_interval(time: Doubles1, starts: Doubles1, rank: float) -> float:
         return math.nan
     lengths = starts[1:] - starts[:-1]
     median = np.sort(lengths)[(len(lengths) - 1) // 2]
-    return _interval_in_full_cycles(lengths, time.searchsorted(starts), MISSED * median, rank)
+    return _interval_in_full_cycles(lengths, samples_before, MISSED * median, rank)
 
 
 @kernel

@@ -39,8 +39,8 @@ def find_directions(azimuth: Doubles1, elevation: Doubles1) -> tuple[Ints1, Doub
 
 
 @kernel
-def cycle_of(time: Doubles1, direction: Ints1, needed: int) -> tuple[Doubles1, int]:
-    """When the rarest of the needed directions begins its turns; and the turns within which each usually comes round.
+def cycle_of(direction: Ints1, needed: int) -> tuple[Ints1, int]:
+    """The beams that begin the rarest needed direction's turns; and the turns within which each usually comes round.
 
     A turn is a run of beams in one direction. A lidar need not take its directions in a fixed order, or equally often.
     """
@@ -61,10 +61,10 @@ def cycle_of(time: Doubles1, direction: Ints1, needed: int) -> tuple[Doubles1, i
             if seen < USUALLY * total and wait > longest:
                 rarest, longest = each, wait
             seen += waits[each, wait]
-    starts, count, previous = np.empty(len(time)), 0, -1
-    for beam in range(len(time)):
+    starts, count, previous = np.empty(len(direction), np.int64), 0, -1
+    for beam in range(len(direction)):
         if direction[beam] == rarest and previous != rarest:
-            starts[count], count = time[beam], count + 1
+            starts[count], count = beam, count + 1
         previous = direction[beam] if 0 <= direction[beam] < needed else previous
     return starts[:count], max(longest, needed)
 
@@ -72,13 +72,13 @@ def cycle_of(time: Doubles1, direction: Ints1, needed: int) -> tuple[Doubles1, i
 @kernel
 def latest_cycles(
     time: Doubles1, direction: Ints1, needed: int, turns: int, stale: float
-) -> tuple[Ints1, Ints1, Ints1, Doubles1]:
-    """A scan at each beam but the strays: rows, bounds and spares as in Scans, and the times of the whole scans.
+) -> tuple[Ints1, Ints1, Ints1, Ints1]:
+    """A scan at each beam but the strays: rows, bounds and spares as in Scans, and the beams that end whole scans.
 
     It has the latest beam in each direction, unless that is more `turns` or `stale` seconds old.
     """
     rows, bounds = np.empty(len(time) * needed, np.int64), np.zeros(len(time) + 1, np.int64)
-    spare, whole = np.empty(len(time), np.int64), np.empty(len(time))
+    spare, whole = np.empty(len(time), np.int64), np.empty(len(time), np.int64)
     latest, turn_of = np.zeros(needed + 1, np.int64), np.zeros(needed + 1, np.int64)  # the last is the vertical's
     for each in range(needed + 1):
         latest[each] = -1
@@ -98,7 +98,7 @@ def latest_cycles(
             elif fresh:
                 rows[count], count = latest[each], count + 1
         if count - bounds[scans] == needed:
-            whole[wholes], wholes = time[beam], wholes + 1
+            whole[wholes], wholes = beam, wholes + 1
         bounds[scans + 1], scans = count, scans + 1
     return rows[:count], bounds[: scans + 1], spare[:scans], whole[:wholes]
 
@@ -136,9 +136,10 @@ def pulsed_scans(time: Doubles1, direction: Ints1, azimuths: Doubles1, level: bo
         needed += 1
     changes = np.flatnonzero(direction[1:] != direction[:-1]) + 1
     turn_time = usual_step(time[changes]) if len(changes) > 1 else usual_step(time)
-    starts, turns = cycle_of(time, direction, needed)
+    starts, turns = cycle_of(direction, needed)
     rows, bounds, spare, whole = latest_cycles(time, direction, needed, turns, STALE * (turns + 1) * turn_time)
-    interval = cycle_interval(whole, starts, rank=0.97)  # high, since one lost beam spoils several scans
+    before = whole.searchsorted(starts)  # by place, since beams that arrive together share a stamp
+    interval = cycle_interval(time[starts], before, rank=0.97)  # high, since one lost beam spoils several scans
     gaps = np.diff(np.sort(azimuths), append=azimuths.min(initial=0) + 360)
     return Cycles(
         rows=rows,

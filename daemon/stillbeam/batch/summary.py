@@ -9,7 +9,7 @@ import numpy as np
 
 from stillbeam.batch.files import Remarks
 from stillbeam.results import PERIOD, Flag, Period, Table
-from stillbeam.shore.times import iso
+from stillbeam.store.text import iso
 
 MOST_PRODUCTS = 12
 REASONS = {"status": "status", "cnr": "CNR", "quality": "quality", "motion": "motion", "sigma": "spikes and noise"}

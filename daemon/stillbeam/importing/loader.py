@@ -7,10 +7,10 @@ from itertools import islice
 import numpy as np
 
 from stillbeam.results import PERIOD
-from stillbeam.shore.times import iso
 from stillbeam.store.database import Database
 from stillbeam.store.periods import StoredPeriod, delete_periods, read_period, store_period
 from stillbeam.store.stations import read_stations, set_position
+from stillbeam.store.text import iso
 
 BATCH = 72  # periods in a transaction: a collector on the same database waits for a moment only
 ROUNDING = 0.01  # m/s by which the link or a CSV file may have changed a speed

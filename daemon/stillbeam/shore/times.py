@@ -1,16 +1,10 @@
-"""Times as text."""
+"""Times and ranges as people type them."""
 
 import re
 from datetime import UTC, datetime
 
-import numpy as np
-
 from stillbeam.store.stations import EARLIEST, LATEST
 from stillbeam_drivers.errors import InputError
-
-
-def iso(time: float) -> str:
-    return f"{np.datetime64(int(time // 1), 's')}Z"
 
 
 def parse_time(text: str) -> int:

@@ -11,10 +11,10 @@ from typing import Any, Self
 from urllib.parse import urlsplit
 
 from stillbeam.shore.collector.ledger import SCHEMA
-from stillbeam.shore.times import iso
 from stillbeam.store.database import Database, DatabaseError
 from stillbeam.store.health import ALARM_COLUMNS, QUIET, Alarm, close_alarm, open_alarm, open_alarms
 from stillbeam.store.stations import read_stations
+from stillbeam.store.text import iso
 from stillbeam_drivers.errors import InputError
 
 log = logging.getLogger(__name__)

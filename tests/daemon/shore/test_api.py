@@ -10,7 +10,7 @@ from prometheus_client.parser import text_string_to_metric_families
 from stillbeam.results import Flag, Period, Table
 from stillbeam.shore.collector.ledger import SCHEMA, Stream, count_dropped
 from stillbeam.shore.formats import FORMATS
-from stillbeam.shore.times import iso, parse_time
+from stillbeam.shore.times import parse_time
 from stillbeam.shore.web import climate
 from stillbeam.shore.web.fleet import read_fleet
 from stillbeam.shore.web.guard import read_password
@@ -21,6 +21,7 @@ from stillbeam.store.database import open_database
 from stillbeam.store.health import close_alarm, open_alarm, store_health
 from stillbeam.store.periods import store_period
 from stillbeam.store.stations import add_traffic, note_contact, set_position
+from stillbeam.store.text import iso
 from stillbeam_drivers.errors import InputError
 from tests.support.authority import Authority
 from tests.support.pages import serving

@@ -9,7 +9,7 @@ from stillbeam.shore.export.long_rows import KEYS, READING_COLUMNS, LongRows
 from stillbeam.shore.export.numbers import Kind, Style, csv_rows, style_of
 from stillbeam.shore.export.sink import Sink
 from stillbeam.shore.export.text import cell, line
-from stillbeam.shore.times import iso
+from stillbeam.store.text import iso
 
 BATCH = 4096  # rows
 KEY_STYLES = (Style(Kind.TIME), Style(Kind.TEXT), Style(Kind.TRIMMED, 3))

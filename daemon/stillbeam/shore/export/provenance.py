@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from stillbeam.results import PERIOD, Period
-from stillbeam.shore.times import iso
 from stillbeam.store.configs import Config, program_version
 from stillbeam.store.periods import StoredPeriod
+from stillbeam.store.text import iso
 
 VERSION = 1
 FILE_NAME = "provenance.json"

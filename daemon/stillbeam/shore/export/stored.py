@@ -8,14 +8,13 @@ from stillbeam.results import Resolution
 from stillbeam.shore.export.provenance import Provenance
 from stillbeam.shore.export.text import distinct, file_name, line
 from stillbeam.shore.export.writer import ResultsWriter
-from stillbeam.shore.times import iso
 from stillbeam.store.configs import Config, read_configs
 from stillbeam.store.database import Database
 from stillbeam.store.events import read_events
 from stillbeam.store.health import newest_health
 from stillbeam.store.periods import RESOLUTIONS, read_periods
 from stillbeam.store.stations import EARLIEST, LATEST, StationRow, read_stations
-from stillbeam.store.text import to_json
+from stillbeam.store.text import iso, to_json
 from stillbeam_drivers.errors import InputError
 from stillbeam_drivers.settings import suggest
 

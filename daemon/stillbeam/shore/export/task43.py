@@ -15,7 +15,7 @@ from stillbeam.shore.export.numbers import Kind, Style, csv_rows
 from stillbeam.shore.export.quantities import READINGS, RESULTS, TASK43_UNITS, UNNAMED
 from stillbeam.shore.export.text import distinct, file_name, line
 from stillbeam.shore.export.wide_rows import Contents, Field, SpooledSink, wide_rows
-from stillbeam.shore.times import iso
+from stillbeam.store.text import iso
 from stillbeam_drivers.errors import InputError
 
 FILE_FORMAT = "1.0.0-2025.06"

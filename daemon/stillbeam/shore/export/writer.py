@@ -14,7 +14,7 @@ from stillbeam.results import SECONDS, Period, Resolution
 from stillbeam.shore.export.provenance import FILE_NAME, Provenance
 from stillbeam.shore.export.sink import Sink
 from stillbeam.shore.formats import FORMATS
-from stillbeam.shore.times import iso
+from stillbeam.store.text import iso
 from stillbeam_drivers.errors import InputError, import_extra
 from stillbeam_drivers.settings import suggest
 

@@ -14,11 +14,11 @@ from starlette.responses import Response, StreamingResponse
 from stillbeam.results import Resolution
 from stillbeam.shore.export.stored import export_station
 from stillbeam.shore.export.text import file_name
-from stillbeam.shore.times import iso
 from stillbeam.shore.web.window import DAY, Window
 from stillbeam.store.database import Database
 from stillbeam.store.periods import IN_RANGE
 from stillbeam.store.stations import StationRow
+from stillbeam.store.text import iso
 from stillbeam_drivers.errors import InputError
 
 MOST_DAYS = 31  # of 1 s data, which at 12 heights is then 1.6 GB of CSV

@@ -9,7 +9,6 @@ import numpy as np
 from pydantic import BaseModel, Field, PlainSerializer
 
 from stillbeam.results import PERIOD
-from stillbeam.shore.times import iso
 from stillbeam.shore.watch import read_wakes
 from stillbeam.shore.web.window import DAY, ON_ITS_WAY, Values, due_until, listed
 from stillbeam.store import health
@@ -17,6 +16,7 @@ from stillbeam.store.database import Database
 from stillbeam.store.periods import IN_RANGE, newest_period, period_span
 from stillbeam.store.series import read_series
 from stillbeam.store.stations import StationRow, read_stations
+from stillbeam.store.text import iso
 
 Time = Annotated[float, PlainSerializer(iso, str)]  # Unix seconds here, ISO 8601 in JSON
 Status = Literal["quiet", "alarm", "degraded", "ok", "archive"]  # worst first

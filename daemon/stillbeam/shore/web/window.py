@@ -9,9 +9,10 @@ from numpy.typing import NDArray
 from pydantic import BaseModel, Field
 
 from stillbeam.results import PERIOD
-from stillbeam.shore.times import iso, parse_time
+from stillbeam.shore.times import parse_time
 from stillbeam.store.database import Database
 from stillbeam.store.periods import period_span
+from stillbeam.store.text import iso
 from stillbeam_drivers.errors import InputError
 
 HOUR, DAY = 3600, 86400

@@ -1,5 +1,6 @@
 """The kinds of lidar: where each points, and the product that a station makes of it."""
 
+from abc import abstractmethod
 from typing import Any, ClassVar, Literal, NamedTuple
 
 import numpy as np
@@ -48,9 +49,9 @@ class Lidar(Settings):
     signed: bool = True
     """False gives only the size of the radial speed."""
 
+    @abstractmethod
     def scans(self, heights: Array) -> dict[str, Scan]:
         """Under each instrument's name."""
-        raise NotImplementedError
 
     def product(self, heights: Array) -> dict[str, Any]:
         return {"method": self.method, "lidar": "main", "heights": heights.tolist()}
